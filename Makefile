@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+NETGEN := $(BIN)/netgen
+JOBS ?= auto
+
+.PHONY: demo test lint setup ngspice check-full
+
+demo: setup
+	$(NETGEN) compare array --n 10 -o runs/demo
+
+test: lint
+	$(BIN)/pytest -n $(JOBS) --dist worksteal
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+check-full: test
+	$(BIN)/pytest -n $(JOBS) --dist worksteal -m slow
+
+setup: .venv/installed ngspice
+
+ngspice:
+	@sh scripts/install-ngspice.sh
+
+.venv/installed: pyproject.toml
+	@sh scripts/make-venv.sh $(PYTHON)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e '.[test]'
+	@touch $@

@@ -1,0 +1,74 @@
+"""The list of commands, and the one place where errors become messages and exit statuses."""
+
+import signal
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from netgen.cli import console, info, simulate
+from netgen.ground.errors import NetgenError, NetgenWarning
+from netgen.ground.version import VERSION
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Exit status: 0 fine; 1 a limit was missed; 2 bad input; 3 the simulator failed.",
+)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"netgen {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _netgen(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Transistor netlists of neuromorphic circuits, run in ngspice and judged against theory."""
+
+
+app.command("list")(info.list_all)
+app.command()(info.show)
+app.command()(simulate.build)
+app.command()(simulate.run)
+app.command()(simulate.compare)
+app.command()(simulate.nullclines)
+app.command()(simulate.check)
+app.command()(info.process)
+app.command()(info.doctor)
+
+
+def _interrupt(number: int, frame: object) -> None:
+    raise KeyboardInterrupt
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Runs one command and exits with its status."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    previous = signal.signal(signal.SIGTERM, _interrupt)  # so that children are stopped too
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", NetgenWarning)  # commands print a result's own
+            app(arguments, prog_name="netgen")
+    except NetgenError as error:
+        console.error(str(error))
+        sys.exit(error.exit_status)
+    except OSError as error:
+        console.error(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        sys.exit(2)
+    except MemoryError:
+        console.error("out of memory; try a smaller array or a shorter run")
+        sys.exit(3)
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,231 @@
+"""The commands that build and simulate: build, run, compare, nullclines and check."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from netgen.cli import console
+from netgen.cli import options as o
+from netgen.ground import files, units
+from netgen.ground.errors import InputError, one_line
+from netgen.harness import api, execute, folder, own_deck
+from netgen.harness.job import resolve
+from netgen.harness.result import Result, json_text
+
+RUNS = Path("runs")
+
+
+def present(result: Result, output: Path, as_json: bool) -> None:
+    """Prints a result, and exits with 1 if it missed a limit."""
+    console.warn(result.warnings)
+    if as_json:
+        sys.stdout.write(result.to_json())
+    else:
+        console.say(f"{result._title} ({result._conditions})")
+        constants = [
+            f"{k} = {units.show(c.value, c.unit, 4)}" for k, c in result._constants.items()
+        ]
+        if constants:
+            console.say(f"constants: {', '.join(constants)}")
+        console.metrics(result.metrics.values())
+        console.verdict(result.passed, str(output / folder.REPORT))
+    raise typer.Exit(int(result.passed is False))
+
+
+def build(
+    circuit: o.Circuit,
+    output: Annotated[
+        str | None,
+        typer.Option("-o", "--output", metavar="FILE", help="Default: CIRCUIT.cir; - prints it."),
+    ] = None,
+    library: Annotated[
+        bool, typer.Option("--library", help="The subcircuits alone, to include elsewhere.")
+    ] = False,
+    preset: o.Preset = None,
+    spec: o.SpecFile = None,
+    settings: o.Settings = None,
+    n: o.N = None,
+    process: o.Process = None,
+    corner: o.Corner = None,
+    temp: o.Temp = None,
+    mismatch: o.Mismatch = False,
+    seed: o.Seed = None,
+    timeout: o.Timeout = None,
+    no_cache: o.NoCache = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a summary as JSON.")] = False,
+) -> None:
+    """Write a standalone ngspice deck."""
+    job = resolve(
+        circuit, preset, spec, o.parameters(settings, n, process, corner, temp, mismatch, seed)
+    )
+    path = Path(output or f"{Path(job.circuit.name).name}.cir")
+    if as_json and output == "-":
+        raise InputError("--json and -o - both want standard output; choose one")
+    if not output and path.is_file() and not files.read_bytes(path, 2**32).startswith(b"* netgen:"):
+        raise InputError(f"{one_line(path)} was not written by netgen; name the file with -o")
+    lab = job.lab(timeout, not no_cache)
+    with console.showing_progress():
+        text = execute.build(job, lab, library)
+    console.warn(lab.record.warnings)
+    if output == "-":
+        sys.stdout.write(text)
+        return
+    folder.create(path.parent)
+    files.write_text(path, text)
+    if as_json:
+        constants = {name: constant.value for name, constant in lab.record.constants.items()}
+        about = {"format": 1, "circuit": job.circuit.name, "process": job.spec.process}
+        sys.stdout.write(json_text({**about, "deck": str(path), "constants": constants}))
+    else:
+        console.say(f"wrote {path}")
+
+
+def run(
+    circuit: Annotated[
+        str, typer.Argument(metavar="CIRCUIT|DECK.cir", help="A circuit, or a deck of your own.")
+    ],
+    engine: o.Engine = None,
+    preset: o.Preset = None,
+    spec: o.SpecFile = None,
+    settings: o.Settings = None,
+    n: o.N = None,
+    process: o.Process = None,
+    corner: o.Corner = None,
+    temp: o.Temp = None,
+    mismatch: o.Mismatch = False,
+    seed: o.Seed = None,
+    spice_cells: o.SpiceCells = None,
+    timeout: o.Timeout = None,
+    no_cache: o.NoCache = False,
+    output: o.Folder = None,
+    as_json: o.Json = False,
+) -> None:
+    """Simulate a circuit on one engine, or run your own deck."""
+    values = o.parameters(settings, n, process, corner, temp, mismatch, seed)
+    with console.showing_progress():
+        if own_deck.names_a_deck(circuit):
+            output = output or RUNS / Path(circuit).stem
+            others = preset or spec or values or spice_cells
+            result = own_deck.run(Path(circuit), timeout, output, engine, bool(others))
+        else:
+            job = resolve(circuit, preset, spec, values, keep_expectation=False)
+            job = job.on(engine, None, spice_cells)
+            output = output or RUNS / job.circuit.name
+            result = execute.run(job, job.lab(timeout, not no_cache), output)
+    present(result, output, as_json)
+
+
+def compare(
+    circuit: o.Circuit,
+    engine: o.Engine = None,
+    against: o.Against = None,
+    preset: o.Preset = None,
+    spec: o.SpecFile = None,
+    settings: o.Settings = None,
+    n: o.N = None,
+    process: o.Process = None,
+    corner: o.Corner = None,
+    temp: o.Temp = None,
+    mismatch: o.Mismatch = False,
+    seed: o.Seed = None,
+    spice_cells: o.SpiceCells = None,
+    timeout: o.Timeout = None,
+    no_cache: o.NoCache = False,
+    output: o.Folder = None,
+    as_json: o.Json = False,
+) -> None:
+    """Simulate a circuit on two engines and judge the difference."""
+    values = o.parameters(settings, n, process, corner, temp, mismatch, seed)
+    job = execute.comparison(resolve(circuit, preset, spec, values), engine, against, spice_cells)
+    output = output or RUNS / job.circuit.name
+    with console.showing_progress():
+        result = execute.run(job, job.lab(timeout, not no_cache), output)
+    present(result, output, as_json)
+
+
+def nullclines(
+    circuit: o.Circuit = "cell",
+    preset: o.Preset = None,
+    spec: o.SpecFile = None,
+    settings: o.Settings = None,
+    n: o.N = None,
+    process: o.Process = None,
+    corner: o.Corner = None,
+    temp: o.Temp = None,
+    mismatch: o.Mismatch = False,
+    seed: o.Seed = None,
+    timeout: o.Timeout = None,
+    no_cache: o.NoCache = False,
+    output: o.Folder = None,
+    as_json: o.Json = False,
+) -> None:
+    """Measure nullclines and equilibria on the transistors, against theory."""
+    job = resolve(
+        circuit, preset, spec, o.parameters(settings, n, process, corner, temp, mismatch, seed)
+    )
+    output = output or RUNS / f"{job.circuit.name}-nullclines"
+    with console.showing_progress():
+        result = execute.nullclines(job, job.lab(timeout, not no_cache), output)
+    present(result, output, as_json)
+
+
+def check(
+    circuits: Annotated[
+        list[str] | None, typer.Argument(metavar="[CIRCUIT]...", help="Default: all.")
+    ] = None,
+    process: Annotated[
+        list[str] | None,
+        typer.Option("--process", metavar="NAME|FILE.toml", help="Repeatable. Default: all."),
+    ] = None,
+    bench: Annotated[
+        list[str] | None, typer.Option("--bench", metavar="NAME", help="Only this. Repeatable.")
+    ] = None,
+    full: Annotated[bool, typer.Option("--full", help="Run the slow benches too.")] = False,
+    corner: o.Corner = None,
+    temp: o.Temp = None,
+    mismatch: o.Mismatch = False,
+    seed: o.Seed = None,
+    jobs: o.Jobs = 1,
+    timeout: o.Timeout = None,
+    no_cache: o.NoCache = False,
+    junit: Annotated[
+        Path | None, typer.Option("--junit", metavar="FILE", help="Write JUnit XML.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="DIR", help="Write a datasheet.")
+    ] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Run every bench against its limits."""
+    conditions = o.parameters(None, None, None, corner, temp, mismatch, seed)
+    if junit:
+        folder.create(junit.parent)
+    with console.showing_progress():
+        sheet = api.check(
+            *circuits or (),
+            process=process,
+            bench=bench,
+            full=full,
+            jobs=jobs,
+            output=output,
+            timeout=timeout,
+            cache=not no_cache,
+            **conditions,
+        )
+    if junit:
+        files.write_text(junit, sheet.to_junit())
+    if as_json:
+        sys.stdout.write(sheet.to_json())
+        raise typer.Exit(sheet._exit_status)
+    rows = []
+    for outcome in sheet.outcomes:
+        case = [outcome.circuit, outcome.bench, outcome.process]
+        binding = "" if outcome.status != "reported" else "reported: the limit does not bind here"
+        rows += [[*case, *console.metric_row(m), binding or m.note] for m in outcome.metrics]
+        if outcome.reason:
+            rows.append([*case, "", "", "", outcome.status, outcome.reason])
+    console.table(["circuit", "bench", "process", "metric", "value", "limit", "verdict", ""], rows)
+    console.verdict(sheet.passed, sheet._tally + (f"; {output / folder.REPORT}" if output else ""))
+    raise typer.Exit(sheet._exit_status)

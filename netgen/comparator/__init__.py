@@ -1,0 +1,1 @@
+"""Features of traces, their differences, and limits on both."""

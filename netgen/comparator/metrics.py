@@ -1,0 +1,86 @@
+"""Measured values, their limits, and the verdict."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from netgen.ground import units
+
+FRACTION = "fraction"
+YES_NO = "yes/no"
+
+
+@dataclass(frozen=True)
+class Metric:
+    """A measurement. With a `limit` it is judged, and a missing value (NaN) fails.
+
+    The bound "max" holds the value's magnitude, so that a signed error can keep its sign.
+    """
+
+    name: str
+    value: float
+    unit: str = ""
+    limit: float | None = None
+    bound: Literal["max", "min"] = "max"
+    note: str = ""
+
+    @classmethod
+    def error(cls, name: str, value: float, reference: float, limit: float | None) -> "Metric":
+        """The signed error of `value`, as a fraction of `reference`."""
+        usable = math.isfinite(reference) and reference != 0
+        error = (float(value) - float(reference)) / abs(float(reference)) if usable else math.nan
+        return cls(name, error, FRACTION, limit)
+
+    @classmethod
+    def holds(cls, name: str, condition: Any, note: str = "") -> "Metric":
+        """A statement that must be true."""
+        return cls(name, float(bool(condition) and condition == condition), YES_NO, 1, "min", note)
+
+    @property
+    def passed(self) -> bool | None:
+        """None if there is no limit."""
+        if self.limit is None:
+            return None
+        if not math.isfinite(self.value):
+            return False
+        within = abs(self.value) <= self.limit if self.bound == "max" else self.value >= self.limit
+        return bool(within)
+
+    def unjudged(self) -> "Metric":
+        """The same measurement, for information only."""
+        return replace(self, limit=None)
+
+    def prefixed(self, prefix: str) -> "Metric":
+        return replace(self, name=f"{prefix}_{self.name}")
+
+    @property
+    def value_text(self) -> str:
+        if self.unit == YES_NO and math.isfinite(self.value):
+            return "yes" if self.value else "no"
+        return units.show(float(self.value), self.unit)
+
+    @property
+    def limit_text(self) -> str:
+        if self.limit is None:
+            return ""
+        if self.unit == YES_NO:
+            return "yes"
+        return f"{'≤' if self.bound == 'max' else '≥'} {units.show(self.limit, self.unit)}"
+
+    def as_json(self) -> dict[str, Any]:
+        """The entry in result.json, where a missing value is null."""
+        return {
+            "value": float(self.value) if math.isfinite(self.value) else None,
+            "unit": self.unit,
+            "limit": None if self.limit is None else float(self.limit),
+            "passed": self.passed,
+            **({} if self.limit is None else {"bound": self.bound}),
+            **({"note": self.note} if self.note else {}),
+        }
+
+
+def verdict(metrics: Iterable[Metric]) -> bool | None:
+    """Whether every limit holds; None, and not a pass, if nothing has a limit."""
+    judged = [metric.passed for metric in metrics if metric.passed is not None]
+    return all(judged) if judged else None

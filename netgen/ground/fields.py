@@ -1,0 +1,198 @@
+"""The kinds of field that a spec can have. Each knows its unit and how to read a user's value."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from pydantic import Field
+
+from netgen.ground import files, tables, units
+from netgen.ground.errors import InputError, quote, unknown
+from netgen.ground.geometry import Shape, Size
+
+Values: TypeAlias = float | tuple[float, ...] | tuple[tuple[float, ...], ...]
+
+
+@dataclass(frozen=True)
+class Reader:
+    """What a field carries beside its type. pydantic calls it to add the unit to a JSON schema."""
+
+    unit: str
+    parse: Callable[[Any], Any]
+
+    def __call__(self, schema: dict[str, Any]) -> None:
+        schema["unit"] = self.unit
+
+
+def parameter(
+    default: Any, description: str, unit: str = "", parse: Callable[[Any], Any] = lambda x: x
+) -> Any:
+    """A field of any type. `parse` reads the user's value, and must accept its own result."""
+    value = None if default is None else parse(default)
+    return Field(value, description=description, json_schema_extra=Reader(unit, parse))
+
+
+def _bounded(
+    unit: str, gt: float | None, ge: float | None, le: float | None
+) -> Callable[[Any], float]:
+    def parse(value: Any) -> float:
+        number = units.parse(value, unit)
+        if gt is not None and number <= gt:
+            need = "positive" if gt == 0 else f"above {units.show(gt, unit)}"
+        elif ge is not None and number < ge:
+            need = "zero or positive" if ge == 0 else f"at least {units.show(ge, unit)}"
+        elif le is not None and number > le:
+            need = f"at most {units.show(le, unit)}"
+        else:
+            return number
+        sign = "is negative" if number < 0 else "is out of range"
+        raise InputError(f"{quote(value)} {sign}; it must be {need}")
+
+    return parse
+
+
+def quantity(
+    default: float | str | None,
+    unit: str,
+    description: str,
+    *,
+    gt: float | None = None,
+    ge: float | None = None,
+    le: float | None = None,
+) -> Any:
+    """A finite number in `unit` ("" for none), which users may write as "5 nA"."""
+    return parameter(default, description, unit, _bounded(unit, gt, ge, le))
+
+
+def integer(default: int | None, description: str, *, ge: int, le: int) -> Any:
+    """A whole number from `ge` to `le`."""
+
+    def parse(value: Any) -> int:
+        number = value if type(value) is int else units.parse(value, "")
+        if number != int(number) or not ge <= number <= le:
+            raise InputError(f"{quote(value)} must be a whole number from {ge:,} to {le:,}")
+        return int(number)
+
+    return parameter(default, description, parse=parse)
+
+
+def choice(default: str, description: str, *options: str) -> Any:
+    """One of a few words."""
+
+    def parse(value: Any) -> str:
+        for option in options:
+            if files.plain_key(str(value)) == files.plain_key(option):
+                return option
+        raise unknown("choice", value, options)
+
+    return parameter(default, f"{description}: {', '.join(options)}", parse=parse)
+
+
+def size(default: str | None, description: str) -> Any:
+    """A transistor's W/L."""
+    return parameter(default, description, "µm/µm", Size.parse)
+
+
+def shape(default: int | str, description: str, *, max_cells: int) -> Any:
+    """An array's size: a number of cells, or rows x columns."""
+
+    def parse(value: Any) -> Shape:
+        result = Shape.parse(value)
+        if result.cells > max_cells:
+            raise InputError(f"{result} is {result.cells:,} cells; the limit is {max_cells:,}")
+        return result
+
+    return parameter(default, description, parse=parse)
+
+
+def names_a_file(value: object) -> bool:
+    """Whether a field's value is a path, rather than a number."""
+    if isinstance(value, str):
+        return not units.is_quantity(value) and value.lower().lstrip("+-") not in ("nan", "inf")
+    return isinstance(value, os.PathLike)
+
+
+def _items(value: Any) -> list[Any] | None:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if not isinstance(value, list | tuple | range):
+        return None
+    if len(value) > tables.MAX_VALUES:
+        raise InputError(f"has more than the limit of {tables.MAX_VALUES:,} values")
+    return list(value)
+
+
+def _from_file(read: Callable[[], Any]) -> Any:
+    try:
+        return read()
+    except InputError as error:
+        raise InputError(f"is not a number or a readable table: {error}") from None
+
+
+def series(
+    default: Any,
+    unit: str,
+    description: str,
+    *,
+    gt: float | None = None,
+    ge: float | None = None,
+    le: float | None = None,
+) -> Any:
+    """A tuple of numbers, from a list or a file with one column. It may be empty."""
+    number = _bounded(unit, gt, ge, le)
+
+    def parse(value: Any) -> tuple[float, ...]:
+        if names_a_file(value):
+            value = _from_file(lambda: tables.read_list(files.locate(value), unit))
+        items = _items(value)
+        return tuple(number(item) for item in ([value] if items is None else items))
+
+    return parameter(default, description, unit, parse)
+
+
+def parse_map(value: Any, unit: str, number: Callable[[Any], float]) -> Values:
+    """One value, a list, equally long rows, or a file of them. `number` reads each value."""
+    if names_a_file(value):
+        rows = _from_file(lambda: tables.read_table(files.locate(value)).matrix(unit))
+        flat = len(rows) == 1 or (rows and len(rows[0]) == 1)
+        value = [item for row in rows for item in row] if flat else rows
+    items = _items(value)
+    if items is None:
+        return number(value)
+    if not items:
+        raise InputError("has no values")
+    grid = [_items(item) for item in items]
+    if all(row is None for row in grid):
+        return tuple(number(item) for item in items)
+    if any(not row or len(row) != len(grid[0] or ()) for row in grid):
+        raise InputError("has rows of different lengths; every row needs the same number of values")
+    return tuple(tuple(number(item) for item in row or ()) for row in grid)
+
+
+def cell_map(
+    default: Any,
+    unit: str,
+    description: str,
+    *,
+    gt: float | None = None,
+    ge: float | None = None,
+    le: float | None = None,
+) -> Any:
+    """`Values` for an array's cells. A file is read at once, so the spec stands without it."""
+    number = _bounded(unit, gt, ge, le)
+    return parameter(default, description, unit, lambda value: parse_map(value, unit, number))
+
+
+def spread(name: str, values: Values, over: Shape) -> Any:
+    """A `cell_map` as a rows × columns array. A flat list gives every cell, row by row."""
+    import numpy as np
+
+    array, grid = np.array(values, dtype=float), (over.rows, over.columns)
+    if array.ndim == 0:
+        return np.full(grid, array)
+    if array.shape not in (grid, (over.cells,)):
+        raise InputError(
+            f"{name} has {Shape(array.shape)} values, but n = {over}; "
+            "give one value, or one for each cell"
+        )
+    return array.reshape(grid)

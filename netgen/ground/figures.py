@@ -1,0 +1,67 @@
+"""What a circuit wants drawn, as plain data. The report layer does the drawing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A label and an SI unit. Values stay in SI; the report picks the prefix."""
+
+    label: str
+    unit: str = ""
+    log: bool = False
+
+
+TIME = Axis("time", "s")
+
+
+@dataclass(frozen=True)
+class Line:
+    """One curve. Lines of one `group` share a colour; an empty label stays out of the legend."""
+
+    x: ArrayLike
+    y: ArrayLike
+    label: str = ""
+    style: Literal["solid", "dashed", "dotted", "points", "open points", "steps"] = "solid"
+    group: int | None = None
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Lines on one pair of axes."""
+
+    title: str
+    x: Axis
+    y: Axis
+    lines: Sequence[Line]
+
+
+@dataclass(frozen=True)
+class HeatMap:
+    """`values[j, i]` at (`x_values[i]`, `y_values[j]`). Coordinates may be names, or uneven."""
+
+    title: str
+    x: Axis
+    y: Axis
+    colour: Axis
+    x_values: ArrayLike
+    y_values: ArrayLike
+    values: ArrayLike
+
+
+@dataclass(frozen=True)
+class Frames:
+    """`values[sample, row, column]` over `times`: drawn as a strip of frames and an animation."""
+
+    title: str
+    colour: Axis
+    times: ArrayLike
+    values: ArrayLike
+    limits: tuple[float, float] | None = None
+
+
+Figure = Curves | HeatMap | Frames

@@ -1,0 +1,106 @@
+"""The base of every circuit's spec: frozen, validated, and the source of its own documentation."""
+
+import os
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
+
+from netgen.ground import files
+from netgen.ground.errors import InputError, quote, unknown
+from netgen.ground.fields import Reader, integer, parameter, quantity
+
+UNSET = "unset"
+
+
+class Model(BaseModel):
+    """A frozen record whose fields read users' values, and whose errors are `InputError`s."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        arbitrary_types_allowed=True,
+        defer_build=True,
+    )
+
+    def __init__(self, /, **values: Any) -> None:
+        for name in values:
+            self.require(name)
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise InputError(_explain(error)) from None
+
+    @classmethod
+    def require(cls, name: str) -> None:
+        """Refuses a name that is not a field, suggesting the nearest."""
+        if name not in cls.model_fields:
+            raise unknown("parameter", name, cls.model_fields)
+
+    @classmethod
+    def unit(cls, name: str) -> str:
+        """A field's unit; "" if it has none."""
+        cls.require(name)
+        reader = cls.model_fields[name].json_schema_extra
+        return reader.unit if isinstance(reader, Reader) else ""
+
+    @classmethod
+    def read(cls, name: str, value: Any) -> Any:
+        """One field's value from a user's spelling of it, before any check across fields."""
+        cls.require(name)
+        field = cls.model_fields[name]
+        if field.default is None and (value is None or (isinstance(value, str) and value == UNSET)):
+            return None
+        reader = field.json_schema_extra
+        try:
+            return reader.parse(value) if isinstance(reader, Reader) else value
+        except InputError as error:
+            text = str(error)
+            if text.startswith(("is ", "has ")):
+                raise InputError(f"{name} = {quote(value)} {text}") from None
+            starts_with_value = text[:1] in '"[(-' or text.startswith(quote(value)[:1])
+            raise InputError(f"{name}{' = ' if starts_with_value else ': '}{text}") from None
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _read(cls, value: Any, info: ValidationInfo) -> Any:
+        return cls.read(str(info.field_name), value)
+
+    def replace(self, /, **changes: Any) -> Self:
+        """A validated copy with some fields changed."""
+        return type(self)(**{**dict(self), **changes})
+
+
+def _explain(error: ValidationError) -> str:
+    first = error.errors()[0]
+    cause = first.get("ctx", {}).get("error")
+    name = str(first["loc"][0]) if first["loc"] else ""
+    if cause is not None:
+        return str(cause) if str(cause).startswith(name) else f"{name}: {cause}"
+    if first["type"] == "missing":
+        return f"{name} is missing"
+    return f"{name} = {quote(first['input'])}: {first['msg'].lower()}"
+
+
+def _process(value: Any) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError("is not the name of a process or of a process file")
+    name = os.fspath(value).strip()
+    return str(files.locate(name).absolute()) if name.lower().endswith(".toml") else name.lower()
+
+
+def _corner(value: Any) -> str:
+    return files.plain_key(str(value))
+
+
+class Spec(Model):
+    """A circuit's parameters. These five, the conditions of a run, are common to all."""
+
+    process: str = parameter("generic035", "A built-in process, or a process file", parse=_process)
+    corner: str = parameter("typical", "Process corner", parse=_corner)
+    temp: float = quantity(27, "°C", "Temperature", ge=-100, le=200)
+    mismatch: bool = parameter(False, "Draw threshold and gain mismatch for each transistor")
+    seed: int = integer(0, "Seed of the mismatch draws: it names the chip", ge=0, le=2**63 - 1)
+
+
+CONDITIONS = tuple(Spec.model_fields)

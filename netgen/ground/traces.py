@@ -1,0 +1,86 @@
+"""Traces: DataFrames in SI units whose first column is time or the swept variable."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from netgen.ground import files
+from netgen.ground.geometry import Shape
+
+if TYPE_CHECKING:
+    from pandas import DataFrame as Traces
+else:
+    Traces = Any
+
+Array: TypeAlias = NDArray[Any]
+Columns: TypeAlias = dict[str, Array]
+
+PARQUET_ABOVE = 5_000_000
+
+
+def frame(columns: Mapping[str, ArrayLike]) -> Traces:
+    """Traces from named columns. pandas loads here, so that building a deck goes without it."""
+    import pandas as pd
+
+    return pd.DataFrame(dict(columns))
+
+
+def block(names: Sequence[str], values: Array) -> Traces:
+    """Traces that share the memory of one samples × columns array: the way for large arrays."""
+    import pandas as pd
+
+    return pd.DataFrame(values, columns=list(names), copy=False)
+
+
+def axis(traces: Traces) -> Array:
+    """The first column."""
+    return np.asarray(traces.iloc[:, 0])
+
+
+def layer(traces: Traces, name: str, shape: Shape) -> Array:
+    """The columns `name_3` or `name_3_12` as a samples × rows × columns array."""
+    labels = shape.labels()
+    start = traces.columns.get_loc(f"{name}_{labels[0]}")
+    names = [f"{name}_{label}" for label in labels]
+    if traces.columns[start : start + len(names)].tolist() == names:
+        part = traces.iloc[:, start : start + len(names)]
+    else:
+        part = traces[names]
+    return np.asarray(part).reshape(len(traces), shape.rows, shape.columns)
+
+
+def csv_text(value: str) -> str:
+    """Text that a spreadsheet will not run as a formula."""
+    return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+
+
+def save(traces: Traces, folder: Path, stem: str) -> Path:
+    """Writes `stem`.csv, or `stem`.parquet past five million values."""
+    import pyarrow as pa
+    import pyarrow.csv
+    import pyarrow.parquet
+
+    columns: Columns = {}
+    for name, values in zip(traces.columns, traces.to_numpy().T, strict=True):
+        if np.iscomplexobj(values) and values.imag.any():
+            columns |= {f"re({name})": values.real, f"im({name})": values.imag}
+        else:
+            columns[name] = values.real
+    table = pa.table(columns)
+    path = folder / f"{stem}.{'parquet' if traces.size > PARQUET_ABOVE else 'csv'}"
+    with files.replacing(path) as scratch:
+        if path.suffix == ".parquet":
+            pyarrow.parquet.write_table(
+                table, scratch, use_dictionary=False, write_statistics=False, store_schema=False
+            )
+        else:
+            with scratch.open("wb") as file:
+                header = frame({csv_text(name): [] for name in columns})
+                file.write(header.to_csv(index=False, lineterminator="\n").encode())
+                pyarrow.csv.write_csv(table, file, pyarrow.csv.WriteOptions(include_header=False))
+    return path

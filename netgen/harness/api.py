@@ -1,0 +1,169 @@
+"""The Python functions behind the commands.
+
+`circuit` is a name, a spec, a spec file or a circuit's Python file. `preset`, `spec` and keyword
+parameters are laid over each other in that order. Files are written only if `output` is given.
+"""
+
+import os
+import warnings
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from netgen.ground import files
+from netgen.ground.errors import NetgenWarning
+from netgen.ground.spec import Spec
+from netgen.harness import checks, datasheet, execute, own_deck
+from netgen.harness.datasheet import Datasheet
+from netgen.harness.job import CircuitLike, SpecLike, parse_timeout, resolve
+from netgen.harness.result import Result
+from netgen.spice.lab import Lab
+
+Output: TypeAlias = str | os.PathLike[str] | None
+
+
+def _path(output: Output) -> Path | None:
+    return None if output is None else Path(output)
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, NetgenWarning, stacklevel=3)
+
+
+def build(
+    circuit: CircuitLike,
+    *,
+    preset: str | None = None,
+    spec: SpecLike = None,
+    library: bool = False,
+    output: Output = None,
+    timeout: float | None = None,
+    cache: bool = True,
+    **parameters: Any,
+) -> str:
+    """A standalone deck; with `library`, the models and subcircuits alone."""
+    job = resolve(circuit, preset, spec, parameters)
+    lab = job.lab(timeout, cache)
+    text = execute.build(job, lab, library)
+    if output is not None:
+        files.write_text(Path(output), text)
+    _warn(lab.record.warnings)
+    return text
+
+
+def run(
+    circuit: CircuitLike,
+    *,
+    preset: str | None = None,
+    spec: SpecLike = None,
+    engine: str | None = None,
+    spice_cells: str | Sequence[int] | None = None,
+    output: Output = None,
+    timeout: float | None = None,
+    cache: bool = True,
+    **parameters: Any,
+) -> Result:
+    """Runs a circuit on one engine, by default spice; or runs a deck of your own."""
+    if own_deck.names_a_deck(circuit):
+        others = preset or spec or parameters or spice_cells
+        result = own_deck.run(Path(str(circuit)), timeout, _path(output), engine, bool(others))
+    else:
+        job = resolve(circuit, preset, spec, parameters, keep_expectation=False)
+        job = job.on(engine, None, spice_cells)
+        result = execute.run(job, job.lab(timeout, cache), _path(output))
+    _warn(result.warnings)
+    return result
+
+
+def compare(
+    circuit: CircuitLike,
+    *,
+    preset: str | None = None,
+    spec: SpecLike = None,
+    engine: str | None = None,
+    against: str | None = None,
+    spice_cells: str | Sequence[int] | None = None,
+    output: Output = None,
+    timeout: float | None = None,
+    cache: bool = True,
+    **parameters: Any,
+) -> Result:
+    """Runs a circuit on two engines, by default spice against ideal, and judges the difference."""
+    job = resolve(circuit, preset, spec, parameters)
+    job = execute.comparison(job, engine, against, spice_cells)
+    result = execute.run(job, job.lab(timeout, cache), _path(output))
+    _warn(result.warnings)
+    return result
+
+
+def nullclines(
+    circuit: CircuitLike = "cell",
+    *,
+    preset: str | None = None,
+    spec: SpecLike = None,
+    output: Output = None,
+    timeout: float | None = None,
+    cache: bool = True,
+    **parameters: Any,
+) -> Result:
+    """Nullclines from DC sweeps of the transistors against theory, with the equilibria."""
+    job = resolve(circuit, preset, spec, parameters)
+    result = execute.nullclines(job, job.lab(timeout, cache), _path(output))
+    _warn(result.warnings)
+    return result
+
+
+def _names(value: str | os.PathLike[str] | Sequence[str] | None) -> list[str]:
+    return [os.fspath(value)] if isinstance(value, str | os.PathLike) else list(value or ())
+
+
+def check(
+    *circuits: str | os.PathLike[str],
+    process: str | os.PathLike[str] | Sequence[str] | None = None,
+    bench: str | Sequence[str] | None = None,
+    corner: str = "typical",
+    temp: float = 27,
+    mismatch: bool = False,
+    seed: int = 0,
+    full: bool = False,
+    jobs: int = 1,
+    output: Output = None,
+    timeout: float | None = None,
+    cache: bool = True,
+) -> Datasheet:
+    """Runs benches against their limits: by default all but the slow ones, on every process."""
+    conditions = Spec(corner=corner, temp=temp, mismatch=mismatch, seed=seed)
+    cases = checks.plan([os.fspath(c) for c in circuits], _names(process), _names(bench), full)
+    lab = Lab(
+        corner=conditions.corner,
+        temp=conditions.temp,
+        seed=conditions.seed if mismatch else None,
+        timeout=parse_timeout(timeout),
+        use_cache=cache,
+    )
+    if output is not None:
+        datasheet.claim(Path(output))
+    chip = f", mismatch seed {lab.seed}" if mismatch else ""
+    outcomes = checks.run_cases(cases, lab, jobs)
+    sheet = Datasheet(outcomes, f"{lab.corner} corner, {lab.temp:g} °C{chip}")
+    if output is not None:
+        sheet._save(Path(output))
+    return sheet
+
+
+def to_pyspice(
+    circuit: CircuitLike,
+    into: Any = None,
+    *,
+    preset: str | None = None,
+    spec: SpecLike = None,
+    **parameters: Any,
+) -> Any:
+    """Adds a circuit's models and subcircuits to the PySpice `Circuit` `into`, or to a new one."""
+    from PySpice.Spice.Netlist import Circuit
+
+    text = build(circuit, preset=preset, spec=spec, library=True, **parameters)
+    target = Circuit("netgen") if into is None else into
+    target.raw_spice += "\n" + text
+    return target

@@ -1,0 +1,152 @@
+"""Runs benches on processes, and says of each whether it met its limits."""
+
+import multiprocessing
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from netgen.circuits import registry
+from netgen.circuits.base import Circuit
+from netgen.circuits.bench import Bench, Trial
+from netgen.comparator.metrics import Metric, verdict
+from netgen.ground import progress
+from netgen.ground.errors import InputError, NetgenError, SimulationError, unknown
+from netgen.ground.figures import Figure
+from netgen.ground.spec import Spec
+from netgen.spice import process as processes
+from netgen.spice import runner
+from netgen.spice.lab import Constant, Lab
+
+PASS, FAIL, ERROR, REPORTED, NOT_RUN = "pass", "fail", "error", "reported", "not run"
+
+_AGREEMENT = Bench(
+    "agreement", "The default spec: transistors against equations", lambda t: t.compare(t.spec())
+)
+
+
+@dataclass(frozen=True)
+class Case:
+    """One bench of one circuit on one process. It holds names only, so it can be sent away."""
+
+    circuit: str
+    bench: str
+    process: str
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What came of one bench on one process.
+
+    `status` is "pass", "fail", "error", "reported" (measured where the limits do not bind) or
+    "not run"; `reason` explains an error, or why the bench did not run.
+    """
+
+    circuit: str
+    bench: str
+    process: str
+    description: str
+    status: str
+    metrics: Sequence[Metric] = ()
+    reason: str = ""
+    warnings: Sequence[str] = ()
+    seconds: float = 0.0
+    _exit_status: int = 0
+    _constants: Mapping[str, Constant] = field(default_factory=dict, repr=False)
+    _figures: Sequence[Figure] = field(default=(), repr=False)
+
+
+def benches(circuit: Circuit[Any]) -> dict[str, Bench]:
+    return {bench.name: bench for bench in circuit.benches() or [_AGREEMENT]}
+
+
+def plan(
+    circuits: Sequence[str] = (),
+    process_names: Sequence[str] = (),
+    bench_names: Sequence[str] = (),
+    full: bool = False,
+) -> list[Case]:
+    """The cases to run. By default: every circuit, on each process that its benches name."""
+    chosen = [registry.find(name) for name in circuits] or list(registry.built_in().values())
+    asked = [Spec.read("process", name) for name in process_names]
+    for name in asked:
+        processes.load(name)
+    known = [name for circuit in chosen for name in benches(circuit)]
+    for name in bench_names:
+        if name not in known:
+            raise unknown("bench", name, dict.fromkeys(known))
+    return [
+        Case(registry.address(circuit), bench.name, process)
+        for circuit in chosen
+        for bench in benches(circuit).values()
+        if (bench.name in bench_names if bench_names else full or not bench.slow)
+        for process in asked or (*bench.processes, *bench.reported, *bench.excluded)
+    ]
+
+
+def run_case(case: Case, lab: Lab) -> Outcome:
+    """Runs one case at `lab`'s corner and temperature. A failure is an outcome too."""
+    circuit = registry.find(case.circuit)
+    bench = benches(circuit)[case.bench]
+    outcome = Outcome(circuit.name, bench.name, case.process, bench.description, NOT_RUN)
+    if case.process in bench.excluded:
+        return replace(outcome, reason=bench.excluded[case.process])
+    if case.process in processes.built_in() and not processes.installed(case.process):
+        return replace(outcome, reason=f"not installed; add the extra [{case.process}]")
+    lab = replace(lab, process_name=case.process, title=circuit.name, record=type(lab.record)())
+    started = time.perf_counter()
+    try:
+        with registry.users_code(case.circuit):
+            finding = bench.run(Trial(circuit, lab))
+    except NetgenError as error:
+        return replace(outcome, status=ERROR, reason=str(error), _exit_status=error.exit_status)
+    met = verdict(finding.metrics)
+    status = REPORTED if case.process in bench.reported else PASS if met else FAIL
+    return replace(
+        outcome,
+        status=status,
+        metrics=finding.metrics,
+        reason="the bench holds nothing to a limit" if status == FAIL and met is None else "",
+        warnings=lab.record.warnings,
+        seconds=time.perf_counter() - started,
+        _exit_status=int(status == FAIL),
+        _constants=lab.record.constants,
+        _figures=finding.figures,
+    )
+
+
+def _outcomes(cases: Sequence[Case], lab: Lab, jobs: int) -> Iterator[Outcome]:
+    if jobs == 1:
+        yield from (run_case(case, lab) for case in cases)
+        return
+    pool = ProcessPoolExecutor(jobs, mp_context=multiprocessing.get_context("spawn"))
+    others = set(multiprocessing.active_children())
+    try:
+        yield from pool.map(run_case, cases, [lab] * len(cases))
+    except BrokenProcessPool:
+        raise SimulationError("a worker process died; try again with -j 1") from None
+    finally:
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.terminate()
+        pool.shutdown(cancel_futures=True)
+
+
+def run_cases(cases: Sequence[Case], lab: Lab, jobs: int = 1) -> list[Outcome]:
+    """Runs the cases, `jobs` at a time."""
+    if not 1 <= jobs <= 1024:
+        raise InputError(f"-j {jobs} must be from 1 to 1024")
+    runner.executable()
+    for name in {case.process for case in cases}:
+        if name not in processes.built_in() or processes.installed(name):
+            processes.load(name).section(lab.corner)
+    outcomes = []
+    progress.report("benches", 0)
+    for outcome in _outcomes(cases, lab, jobs):
+        outcomes.append(outcome)
+        progress.report("benches", len(outcomes) / len(cases))
+    if all(outcome.status == NOT_RUN for outcome in outcomes):
+        reason = outcomes[0].reason if outcomes else "its benches are slow; add --full"
+        raise InputError(f"nothing could be checked: {reason}")
+    return outcomes

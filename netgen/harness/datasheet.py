@@ -1,0 +1,120 @@
+"""The outcome of `check`: one page, JSON and JUnit XML."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree import ElementTree
+
+from netgen.ground import files
+from netgen.ground.errors import one_line
+from netgen.harness import folder
+from netgen.harness.checks import ERROR, FAIL, NOT_RUN, PASS, REPORTED, Outcome
+from netgen.harness.result import FORMAT, json_text, versions
+
+
+def claim(output: Path) -> None:
+    """Makes `output` ready for a datasheet, and removes an earlier one's verdict."""
+    earlier = output / folder.RESULT
+    if not (earlier.is_file() and '"benches":' in files.read_text(earlier)):
+        folder.refuse_foreign(output, (folder.RESULT, folder.REPORT))
+    folder.create(output)
+    (output / folder.REPORT).unlink(missing_ok=True)
+    earlier.unlink(missing_ok=True)
+
+
+@dataclass(frozen=True, repr=False)
+class Datasheet:
+    """What `check` returns: an `Outcome` for each bench on each process."""
+
+    outcomes: Sequence[Outcome]
+    _conditions: str
+
+    @property
+    def passed(self) -> bool | None:
+        """Whether no bench failed or erred. None if no limit was binding."""
+        statuses = {outcome.status for outcome in self.outcomes}
+        return False if statuses & {FAIL, ERROR} else True if PASS in statuses else None
+
+    @property
+    def _exit_status(self) -> int:
+        return max(outcome._exit_status for outcome in self.outcomes)
+
+    @property
+    def _tally(self) -> str:
+        counts = Counter(outcome.status for outcome in self.outcomes)
+        return ", ".join(f"{count} {status}" for status, count in counts.items())
+
+    def to_json(self) -> str:
+        """The content of result.json."""
+        benches = [
+            {
+                **{key: getattr(o, key) for key in ("circuit", "bench", "process", "status")},
+                "reason": o.reason,
+                "constants": {name: constant.value for name, constant in o._constants.items()},
+                "metrics": {metric.name: metric.as_json() for metric in o.metrics},
+                "warnings": list(o.warnings),
+            }
+            for o in self.outcomes
+        ]
+        content = {"format": FORMAT, "passed": self.passed, "versions": versions()}
+        return json_text({**content, "conditions": self._conditions, "benches": benches})
+
+    def to_junit(self) -> str:
+        """A test case for each bench on each process. One that is only reported is skipped."""
+        counts = Counter(outcome.status for outcome in self.outcomes)
+        root = ElementTree.Element("testsuites")
+        suite = ElementTree.SubElement(root, "testsuite", name="netgen check")
+        suite.attrib |= {
+            "tests": str(len(self.outcomes)),
+            "failures": str(counts[FAIL]),
+            "errors": str(counts[ERROR]),
+            "skipped": str(counts[REPORTED] + counts[NOT_RUN]),
+        }
+        tags = {FAIL: "failure", ERROR: "error", REPORTED: "skipped", NOT_RUN: "skipped"}
+        for o in self.outcomes:
+            case = ElementTree.SubElement(suite, "testcase", classname=one_line(o.circuit))
+            case.attrib |= {"name": one_line(f"{o.bench}[{o.process}]"), "time": f"{o.seconds:.3f}"}
+            lines = {m: one_line(f"{m.name} = {m.value_text} {m.limit_text}") for m in o.metrics}
+            if o.status in tags:
+                missed = "; ".join(text for m, text in lines.items() if m.passed is False)
+                message = one_line(o.reason or missed or o.status)
+                ElementTree.SubElement(case, tags[o.status], message=message)
+            ElementTree.SubElement(case, "system-out").text = "\n".join(lines.values())
+        ElementTree.indent(root)
+        return ElementTree.tostring(root, encoding="utf-8", xml_declaration=True).decode() + "\n"
+
+    def _html(self, whole: bool) -> str:
+        from netgen.report import page
+
+        sections = [
+            page.Section(
+                heading=f"{o.circuit} · {o.bench} · {o.process}",
+                status=o.status,
+                text=o.description,
+                metrics=o.metrics,
+                figures=o._figures[:2] if whole else (),
+                constants=o._constants,
+                warnings=[*filter(None, [o.reason]), *o.warnings],
+                animate=False,
+            )
+            for o in self.outcomes
+        ]
+        subtitle = f"{self._conditions}; {self._tally}"
+        content = page.Page("netgen datasheet", subtitle, self.passed, sections, versions())
+        return page.document(content) if whole else page.fragment(content)
+
+    def to_html(self) -> str:
+        """The datasheet as one page."""
+        return self._html(whole=True)
+
+    def _repr_html_(self) -> str:
+        return self._html(whole=False)
+
+    def _save(self, output: Path) -> None:
+        html = self.to_html()
+        files.write_text(output / folder.RESULT, self.to_json())
+        files.write_text(output / folder.REPORT, html)
+
+    def __repr__(self) -> str:
+        return f"<Datasheet {self._tally}>"

@@ -1,0 +1,89 @@
+"""Carries a job out: builds its deck, or runs it and fills its folder."""
+
+import shutil
+import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from netgen.circuits import engines, registry
+from netgen.circuits.base import Finding
+from netgen.ground.errors import InputError, SimulationError
+from netgen.harness import folder
+from netgen.harness.job import Job
+from netgen.harness.result import Result
+from netgen.spice.lab import Lab
+
+
+def build(job: Job, lab: Lab, library: bool = False) -> str:
+    """The job's deck, or its subcircuits alone."""
+    with registry.users_code(registry.address(job.circuit)):
+        netlist = job.circuit.netlist(job.spec, lab)
+    return lab.library(netlist) if library else lab.deck(netlist)
+
+
+def carry_out(job: Job, lab: Lab, output: Path | None, work: Callable[[Lab], Finding]) -> Result:
+    """An earlier run in `output` stays whole until this one has a result or a failure to show."""
+    spec_text = job.toml()
+    if output:
+        folder.check(output)
+        folder.create(output)
+    with tempfile.TemporaryDirectory(prefix="netgen-") as name:
+        scratch = Path(name)
+        try:
+            with registry.users_code(registry.address(job.circuit)):
+                finding = work(replace(lab, folder=scratch) if output else lab)
+        except (SimulationError, KeyboardInterrupt) as error:
+            if output is None:
+                raise
+            folder.begin(output, spec_text)
+            for kept in filter(Path.is_file, scratch.rglob("*")):
+                target = output / kept.relative_to(scratch)
+                target.parent.mkdir(exist_ok=True)
+                shutil.copyfile(kept, target)
+            raise type(error)(str(error).replace(name, str(output))) from None
+    metrics = {metric.name: metric for metric in finding.metrics}
+    if len(metrics) != len(finding.metrics):
+        names = [metric.name for metric in finding.metrics]
+        twice = next(name for name in names if names.count(name) > 1)
+        raise InputError(f"circuit {job.circuit.name} gives two metrics the name {twice}")
+    result = Result(
+        job.circuit.name,
+        job.engine,
+        job.against,
+        job.spec,
+        finding.traces,
+        finding.reference,
+        metrics,
+        lab.record,
+        finding.figures,
+        spec_text,
+    )
+    if output:
+        folder.begin(output, spec_text)
+        folder.finish(output, result)
+    return result
+
+
+def run(job: Job, lab: Lab, output: Path | None = None, figures: bool = True) -> Result:
+    """Runs the job on its engine, and compares it if it has `against`."""
+
+    def work(lab: Lab) -> Finding:
+        return engines.evaluate(
+            job.circuit, job.spec, lab, job.engine, job.against, figures=figures
+        )
+
+    return carry_out(job, lab, output, work)
+
+
+def comparison(job: Job, engine: str | None, against: str | None, spice_cells: object) -> Job:
+    """The job as a comparison. A spec stored by an ideal run still compares spice with ideal."""
+    stored = "spice" if job.engine == "ideal" and not job.against else job.engine
+    engine = engine or stored
+    return job.on(engine, against or job.against or "ideal", spice_cells)
+
+
+def nullclines(job: Job, lab: Lab, output: Path | None = None) -> Result:
+    """The transistor circuit's nullclines against theory."""
+    job = job.on("spice", "ideal")
+    return carry_out(job, lab, output, lambda lab: job.circuit.nullclines(job.spec, lab))

@@ -1,0 +1,145 @@
+"""Lays a preset, a spec file and single settings over each other to make one job."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from netgen.circuits import registry
+from netgen.circuits.base import Circuit
+from netgen.circuits.bench import preset_values
+from netgen.ground import files, specfile, units
+from netgen.ground.errors import InputError, quote
+from netgen.ground.spec import CONDITIONS, Spec
+from netgen.spice import runner
+from netgen.spice.lab import Lab
+
+CircuitLike: TypeAlias = str | os.PathLike[str] | Spec | Circuit[Any]
+SpecLike: TypeAlias = str | os.PathLike[str] | Spec | None
+
+_RUN_KEYS = ("circuit", "preset", "engine", "against", "spice_cells")
+
+
+@dataclass(frozen=True)
+class Job:
+    """A circuit, its spec, and the engines to run it on."""
+
+    circuit: Circuit[Any]
+    spec: Spec
+    engine: str = "spice"
+    against: str | None = None
+    spice_cells: str | None = None
+
+    def lab(self, timeout: float | str | None = None, cache: bool = True, **options: Any) -> Lab:
+        return Lab.of(
+            self.spec,
+            title=self.circuit.name,
+            timeout=parse_timeout(timeout),
+            use_cache=cache,
+            spice_cells=self.spice_cells,
+            **options,
+        )
+
+    def on(
+        self, engine: str | None, against: str | None = None, spice_cells: object = None
+    ) -> "Job":
+        """The job on other engines; without `engine`, on the one that it has."""
+        engine = files.plain_key(engine or self.engine)
+        against = files.plain_key(against) if against else None
+        if isinstance(spice_cells, list | tuple | range):
+            spice_cells = ",".join(map(str, spice_cells))
+        if "hybrid" not in (engine, against):
+            if spice_cells is not None:
+                raise InputError("--spice-cells needs --engine hybrid")
+            return replace(self, engine=engine, against=against, spice_cells=None)
+        cells = self.spice_cells if spice_cells is None else str(spice_cells)
+        return replace(self, engine=engine, against=against, spice_cells=cells)
+
+    def toml(self, engines: bool = True) -> str:
+        """The spec file that repeats this job."""
+        header: dict[str, Any] = {"circuit": registry.address(self.circuit)}
+        if engines:
+            header |= {key: getattr(self, key) for key in _RUN_KEYS[2:] if getattr(self, key)}
+        return specfile.dumps(self.spec, header)
+
+
+def parse_timeout(timeout: float | str | None) -> float:
+    with files.blame("timeout"):
+        seconds = runner.DEFAULT_TIMEOUT if timeout is None else units.parse(timeout, "s")
+        if seconds <= 0:
+            raise InputError(f"{quote(timeout)} must be positive")
+    return seconds
+
+
+def _read_spec_file(path: Path) -> tuple[dict[str, str], dict[str, Any]]:
+    """The file's keys that describe the run, and its parameters."""
+    table = files.read_toml(path)
+    with files.blame(path.name):
+        files.take_format(table, specfile.FORMAT)
+        if isinstance(table.get("sweep"), dict):
+            raise InputError("this is a study; run it with netgen sweep")
+        if "deck" in table:
+            raise InputError("this run was of a deck; repeat it by running the deck.cir beside it")
+        about = {key: table.pop(key) for key in _RUN_KEYS if key in table}
+        if isinstance(about.get("spice_cells"), list):
+            about["spice_cells"] = ",".join(map(str, about["spice_cells"]))
+    return {key: str(value) for key, value in about.items()}, table
+
+
+def resolve(
+    circuit: CircuitLike,
+    preset: str | None = None,
+    spec: SpecLike = None,
+    parameters: Mapping[str, Any] | None = None,
+    *,
+    keep_expectation: bool = True,
+) -> Job:
+    """The job that a request names. Later layers win: preset, spec, parameters.
+
+    A spec may have a field `expect`, the behaviour that its checks look for. That is a claim
+    about the default parameters. Without `keep_expectation` it is dropped once the user changes
+    them, unless the user names a preset or spec, or runs a mismatched chip.
+    """
+    parameters = files.plain_keys(parameters or {})
+    names_a_spec = isinstance(circuit, str | os.PathLike) and str(circuit).lower().endswith(".toml")
+    source: Any = spec
+    if isinstance(circuit, Spec) or names_a_spec:
+        if spec is not None:
+            raise InputError("two specs are given; name the circuit, and one spec")
+        source = circuit
+    path = None if source is None or isinstance(source, Spec) else files.locate(source)
+    about, stored = _read_spec_file(path) if path else ({}, {})
+
+    if isinstance(circuit, Circuit):
+        found = circuit
+    elif isinstance(circuit, Spec):
+        found = registry.of_spec(circuit)
+    elif names_a_spec and path:
+        with files.blame(path.name), files.relative_to(path.parent):
+            if "circuit" not in about:
+                raise InputError('it names no circuit; add a line such as circuit = "array"')
+            found = registry.find(about["circuit"])
+    else:
+        found = registry.find(os.fspath(circuit))
+
+    preset = preset or about.get("preset")
+    values = dict(preset_values(found, preset and preset.strip().lower()))
+    if isinstance(source, Spec):
+        values |= {name: getattr(source, name) for name in source.model_fields_set}
+    elif path:
+        with files.blame(path.name), files.relative_to(path.parent):
+            owner = about.get("circuit", found.name).strip().lower()
+            if owner != found.name and not owner.endswith(".py"):
+                raise InputError(f"this spec is for {quote(owner)}, not for {found.name}")
+            values |= {name: found.spec.read(name, value) for name, value in stored.items()}
+    values |= parameters
+
+    changed = set(parameters) - set(CONDITIONS)
+    claimed = keep_expectation or preset or source is not None or values.get("mismatch")
+    if changed and not claimed and "expect" in found.spec.model_fields:
+        values.setdefault("expect", "none")
+    with registry.users_code(registry.address(found)):
+        resolved = found.spec(**values)
+    engines = {key: about[key] for key in _RUN_KEYS[2:] if key in about}
+    return Job(found, resolved, **engines)

@@ -1,0 +1,80 @@
+"""Runs a user's own deck, and reads raw files."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from netgen.circuits.base import Run, column_figures
+from netgen.ground import specfile, traces
+from netgen.ground.errors import InputError, one_line
+from netgen.ground.figures import Figure
+from netgen.ground.spec import Spec
+from netgen.ground.traces import Traces
+from netgen.harness import folder
+from netgen.harness.job import parse_timeout
+from netgen.harness.result import Result
+from netgen.spice import foreign, raw, runner
+from netgen.spice.lab import Lab, Record
+
+
+def names_a_deck(circuit: object) -> bool:
+    return isinstance(circuit, str | os.PathLike) and Path(circuit).suffix.lower() in (
+        foreign.SUFFIXES
+    )
+
+
+def _frame(plot: raw.Plot) -> Traces:
+    table = traces.block(plot.names, plot.values)
+    if plot.names[0] == "frequency":
+        table["frequency"] = plot.values[:, 0].real
+    table.attrs.update(title=plot.title, plot=plot.name)
+    return table
+
+
+def read_raw(path: str | os.PathLike[str]) -> list[Traces]:
+    """The plots of an ngspice raw file, each a DataFrame. `attrs["plot"]` names the analysis."""
+    return [_frame(plot) for plot in raw.read(Path(path))]
+
+
+def _figures(table: Traces) -> list[Figure]:
+    if len(table) < 2:
+        return []
+    if table.columns[0] != "frequency":
+        return column_figures(Run(Spec(), Lab(), "spice", table))
+    return [
+        replace(f, title=f"Magnitude of {f.title}", x=replace(f.x, log=True))  # type: ignore
+        for f in column_figures(Run(Spec(), Lab(), "spice", np.abs(table)))
+    ]
+
+
+def run(
+    path: Path, timeout: float | None, output: Path | None, engine: str | None, has_settings: bool
+) -> Result:
+    """The deck's longest plot becomes the traces; the others go to traces-2.csv and so on."""
+    if has_settings or engine not in (None, "spice"):
+        raise InputError("a deck runs in ngspice as written, and takes no spec or settings")
+    timeout = parse_timeout(timeout)
+    deck = foreign.Deck.read(path)
+    spec_text = f"format = {specfile.FORMAT}\ndeck = {specfile.inline(runner.DECK)}\n"
+    if output:
+        folder.begin(output, spec_text)
+        (output / runner.DECK).write_text(deck.text, encoding="utf-8")
+    try:
+        ran = deck.run(timeout, output)
+    finally:
+        if output:  # a failed run leaves the deck as it ran, with our lines in its .control block
+            (output / runner.DECK).write_text(deck.text, encoding="utf-8")
+    tables = [_frame(plot) for plot in sorted(ran.plots, key=lambda plot: -len(plot.values))]
+    record = Record(warnings=deck.warnings(ran), deck=deck.text, log=ran.log)
+    figures = [figure for table in tables[:4] for figure in _figures(table)]
+    result = Result(one_line(path.name), "spice", None, None, tables[0], None, {}, record, figures)
+    if output:
+        for number, table in enumerate(tables[1:], start=2):
+            traces.save(table, output, f"traces-{number}")
+        for name, content in ran.extras.items():
+            (output / "written").mkdir(exist_ok=True)
+            (output / "written" / name).write_bytes(content)
+        folder.finish(output, result)
+    return result

@@ -1,0 +1,133 @@
+"""The result of a run, as Python sees it and as result.json holds it."""
+
+import importlib.metadata
+import json
+import platform
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from netgen.comparator.metrics import Metric, verdict
+from netgen.ground.errors import SimulatorMissing
+from netgen.ground.figures import Figure
+from netgen.ground.spec import Spec
+from netgen.ground.traces import Traces
+from netgen.ground.version import VERSION
+from netgen.spice import runner
+from netgen.spice.lab import Constant, Record
+
+FORMAT = 1
+
+
+def versions() -> dict[str, str | None]:
+    """What a result depends on. ngspice is None if it is missing."""
+    try:
+        ngspice = runner.version()
+    except SimulatorMissing:
+        ngspice = None
+    libraries = {name: importlib.metadata.version(name) for name in ("numpy", "numba")}
+    return {"netgen": VERSION, "ngspice": ngspice, "python": platform.python_version(), **libraries}
+
+
+def json_text(content: Mapping[str, Any]) -> str:
+    return json.dumps(content, indent=2, allow_nan=False) + "\n"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """What `run`, `compare` and `nullclines` return.
+
+    `traces` and `reference` are DataFrames, `metrics` maps names to `Metric`s, and `constants`
+    maps names to values. `spec` is None for a user's own deck.
+    """
+
+    circuit: str
+    engine: str
+    against: str | None
+    spec: Spec | None
+    traces: Traces
+    reference: Traces | None
+    metrics: Mapping[str, Metric]
+    _record: Record = field(default_factory=Record)
+    _figures: Sequence[Figure] = ()
+    _spec_text: str = ""
+
+    @property
+    def passed(self) -> bool | None:
+        """Whether every limit holds. None if nothing was held to a limit."""
+        return verdict(self.metrics.values())
+
+    @property
+    def constants(self) -> dict[str, float]:
+        return {name: constant.value for name, constant in self._constants.items()}
+
+    @property
+    def _constants(self) -> Mapping[str, Constant]:
+        return self._record.constants
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self._record.warnings)
+
+    @property
+    def deck(self) -> str | None:
+        """The deck that ngspice ran, if it ran one."""
+        return self._record.deck
+
+    @property
+    def _title(self) -> str:
+        engines = f"{self.engine} against {self.against}" if self.against else self.engine
+        return f"{self.circuit}: {engines}"
+
+    @property
+    def _conditions(self) -> str:
+        spec = self.spec
+        if spec is None:
+            return "models and options as written in the deck"
+        chip = f", mismatch seed {spec.seed}" if spec.mismatch else ""
+        return f"{spec.process}, {spec.corner} corner, {spec.temp:g} °C{chip}"
+
+    def to_json(self) -> str:
+        """The content of result.json."""
+        spec = self.spec
+        return json_text(
+            {
+                "format": FORMAT,
+                "circuit": self.circuit,
+                "engine": self.engine,
+                "against": self.against,
+                "process": spec.process if spec else None,
+                "corner": spec.corner if spec else None,
+                "temp": spec.temp if spec else None,
+                "seed": spec.seed if spec and spec.mismatch else None,
+                "passed": self.passed,
+                "versions": versions(),
+                "constants": self.constants,
+                "metrics": {name: metric.as_json() for name, metric in self.metrics.items()},
+                "warnings": list(self.warnings),
+            }
+        )
+
+    def _html(self, whole: bool) -> str:
+        from netgen.report import page
+
+        section = page.Section(
+            metrics=list(self.metrics.values()),
+            figures=self._figures,
+            constants=self._constants,
+            warnings=self.warnings,
+            listing=self._spec_text,
+        )
+        content = page.Page(self._title, self._conditions, self.passed, [section], versions())
+        return page.document(content) if whole else page.fragment(content)
+
+    def to_html(self) -> str:
+        """The content of report.html."""
+        return self._html(whole=True)
+
+    def _repr_html_(self) -> str:
+        return self._html(whole=False)
+
+    def __repr__(self) -> str:
+        state = {True: "passed", False: "failed", None: "not judged"}[self.passed]
+        return f"<Result {self._title}, {state}, {len(self.metrics)} metrics>"

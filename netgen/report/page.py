@@ -1,0 +1,77 @@
+"""One self-contained HTML page: a verdict, then sections of metrics and pictures."""
+
+import base64
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+import jinja2
+
+from netgen.comparator.metrics import Metric
+from netgen.ground import units
+from netgen.ground.figures import Figure, Frames
+from netgen.spice.lab import Constant
+
+MAX_LISTING = 20_000
+
+
+@dataclass(frozen=True)
+class Section:
+    """Every part is optional, and all text is escaped. `table`'s first row is its header."""
+
+    heading: str = ""
+    status: str = ""
+    text: str = ""
+    warnings: Sequence[str] = ()
+    metrics: Sequence[Metric] = ()
+    table: Sequence[Sequence[str]] = ()
+    figures: Sequence[Figure] = ()
+    constants: Mapping[str, Constant] = field(default_factory=dict)
+    listing: str = ""
+    animate: bool = True
+
+
+@dataclass(frozen=True)
+class Page:
+    """`passed` is None when nothing was held to a limit."""
+
+    title: str
+    subtitle: str
+    passed: bool | None
+    sections: Sequence[Section]
+    versions: Mapping[str, str | None] = field(default_factory=dict)
+
+
+def _images(section: Section) -> Iterator[tuple[str, str, str]]:
+    """Each picture's description, kind and data."""
+    for figure in section.figures:
+        from netgen.report import animation, plots
+
+        yield figure.title, "png", base64.b64encode(plots.png(figure)).decode()
+        if isinstance(figure, Frames) and section.animate:
+            data = base64.b64encode(animation.gif(figure)).decode()
+            yield f"{figure.title}, animated", "gif", data
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals |= {"images": _images, "show": units.show, "max_listing": MAX_LISTING}
+    return environment.get_template("page.html.j2")
+
+
+def document(page: Page) -> str:
+    """The page as a file."""
+    return _template().render(page=page, whole=True)
+
+
+def fragment(page: Page) -> str:
+    """The page's content alone, for a notebook."""
+    return _template().render(page=page, whole=False)

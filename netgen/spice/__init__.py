@@ -1,0 +1,1 @@
+"""Everything that knows ngspice: processes, decks, the runner and raw files. No circuit does."""

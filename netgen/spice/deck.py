@@ -1,0 +1,81 @@
+"""Puts a deck together: title, models, options, the rendered body, and the analysis."""
+
+import re
+import textwrap
+from collections.abc import Mapping
+
+from netgen.ground.errors import one_line
+from netgen.ground.units import spice_number
+from netgen.spice import hierarchy
+from netgen.spice.netlist import Netlist
+from netgen.spice.process import Process
+
+# At ngspice's defaults a picoampere mirror is 75% wrong, and trapezoidal integration rings.
+OPTIONS: Mapping[str, float | str] = {
+    "gmin": 1e-15,
+    "abstol": 1e-15,
+    "reltol": 1e-4,
+    "vntol": 1e-6,
+    "chgtol": 1e-18,
+    "method": "gear",
+}
+_TOLERANCES = ("gmin", "abstol", "reltol", "vntol", "chgtol")
+
+
+def options_line(extra: Mapping[str, float | str], tighten: float = 1) -> str:
+    """netgen's options with `extra`, and every tolerance divided by `tighten`."""
+    words = []
+    for name, value in {**OPTIONS, **extra}.items():
+        if not isinstance(value, str):
+            value = spice_number(value / tighten if name in _TOLERANCES else value)
+        words.append(f"{name}={one_line(value)}" if value else name)
+    return ".options " + " ".join(words)
+
+
+def _opening(title: str, process: Process, corner: str, temp: float) -> list[str]:
+    about = f"{process.name}, {corner} corner, {temp:g} C. {process.description}"
+    return [
+        f"* netgen: {one_line(title)}",
+        f"* Process {one_line(about).replace('µ', 'u')}",
+        "",
+        process.models(corner, temp),
+        "",
+    ]
+
+
+def _join(parts: list[str]) -> str:
+    return re.sub(r"\n{3,}", "\n\n", "\n".join(parts)) + "\n"
+
+
+def standalone(
+    title: str,
+    body: str,
+    netlist: Netlist,
+    process: Process,
+    corner: str,
+    temp: float,
+    tighten: float = 1,
+) -> str:
+    """A deck that ngspice runs as it is."""
+    vectors = " ".join(dict.fromkeys(map(one_line, netlist.probes.values())))
+    saves = textwrap.wrap(vectors, 92, break_long_words=False, break_on_hyphens=False)
+    return _join(
+        [
+            *_opening(title, process, corner, temp),
+            body,
+            f".temp {spice_number(temp)}",
+            options_line(netlist.options, tighten),
+            *(f".save {line}" for line in saves),
+            str(netlist.analysis),
+            ".end",
+        ]
+    )
+
+
+def library(
+    title: str, body: str, netlist: Netlist, process: Process, corner: str, temp: float
+) -> str:
+    """The models and subcircuits alone, to include in another deck."""
+    advice = f"* The deck that includes this file needs:\n* {options_line(netlist.options)}\n"
+    blocks, _ = hierarchy.split(body)
+    return _join([*_opening(title, process, corner, temp), advice, *blocks.values()])

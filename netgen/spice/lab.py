@@ -1,0 +1,172 @@
+"""The conditions of a run, and the means to simulate under them."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from netgen.ground import cache, files
+from netgen.ground.errors import SimulatorMissing
+from netgen.ground.spec import Spec
+from netgen.ground.traces import Columns
+from netgen.spice import deck, includes, log, mismatch, render, runner
+from netgen.spice import process as processes
+from netgen.spice.netlist import Ac, Dc, Netlist, Op, Tran
+
+BOLTZMANN = 8.617333262e-5  # V/K
+
+
+@dataclass(frozen=True)
+class Constant:
+    """A value that the reference took from a separate bench."""
+
+    value: float
+    unit: str
+    method: str
+
+
+@dataclass
+class Record:
+    """What a run has used and said so far."""
+
+    constants: dict[str, Constant] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    deck: str | None = None
+    log: str | None = None
+
+
+@dataclass(frozen=True)
+class Lab:
+    """A process at a corner and temperature, with ngspice at hand.
+
+    `seed` names a mismatched chip; `tighten` divides ngspice's tolerances; `folder` receives the
+    deck and log; `spice_cells` is the hybrid engine's selection, as the user wrote it.
+    """
+
+    process_name: str = "generic035"
+    corner: str = "typical"
+    temp: float = 27.0
+    seed: int | None = None
+    title: str = "bench"
+    timeout: float = runner.DEFAULT_TIMEOUT
+    use_cache: bool = True
+    tighten: float = 1.0
+    folder: Path | None = None
+    spice_cells: str | None = None
+    record: Record = field(default_factory=Record, compare=False)
+    _measured: dict[str, Columns] = field(default_factory=dict, compare=False, repr=False)
+
+    @classmethod
+    def of(cls, spec: Spec, **options: Any) -> "Lab":
+        """The lab for a spec's conditions. Refuses a process or corner that does not exist."""
+        seed = spec.seed if spec.mismatch else None
+        lab = cls(spec.process, spec.corner, spec.temp, seed, **options)
+        lab.process.section(spec.corner)
+        return lab
+
+    @cached_property
+    def process(self) -> processes.Process:
+        return processes.load(self.process_name)
+
+    @property
+    def vdd(self) -> float:
+        """The process's supply voltage."""
+        return self.process.supply
+
+    @property
+    def ut(self) -> float:
+        """The thermal voltage."""
+        return BOLTZMANN * (self.temp + 273.15)
+
+    @property
+    def has_ngspice(self) -> bool:
+        """Without it, the ideal engine falls back on nominal constants."""
+        try:
+            runner.executable()
+        except SimulatorMissing:
+            return False
+        return True
+
+    def warn(self, message: str) -> None:
+        """Adds a warning to the result."""
+        if message not in self.record.warnings:
+            self.record.warnings.append(message)
+
+    def constant(self, name: str, value: float, unit: str, method: str) -> float:
+        """Lists a constant in the result, with how it was measured, and returns it."""
+        self.record.constants[name] = Constant(float(value), unit, method)
+        return float(value)
+
+    def body(self, netlist: Netlist, deviation: mismatch.Deviation | None = None) -> str:
+        """The rendered template, with this chip's mismatch or else the given deviations."""
+        text = render.render(netlist.template, netlist.values, self.process)
+        if deviation is None and self.seed is not None:
+            deviation = mismatch.drawn(self.process, self.seed)
+        return mismatch.apply(text, self.process, deviation) if deviation else text
+
+    def deck(self, netlist: Netlist, deviation: mismatch.Deviation | None = None) -> str:
+        """The standalone deck."""
+        title = self.title + ("" if self.seed is None else f", mismatch seed {self.seed}")
+        body = self.body(netlist, deviation)
+        conditions = (self.process, self.corner, self.temp)
+        return deck.standalone(title, body, netlist, *conditions, self.tighten)
+
+    def library(self, netlist: Netlist) -> str:
+        """The subcircuits alone."""
+        body = self.body(netlist)
+        return deck.library(self.title, body, netlist, self.process, self.corner, self.temp)
+
+    def keep(self, deck_text: str, log_text: str | None = None) -> None:
+        """Makes this deck and log the run's own: in the result, and in its folder."""
+        self.record.deck, self.record.log = deck_text, log_text
+        if self.folder:
+            files.write_text(self.folder / runner.DECK, deck_text)
+            if log_text is not None:
+                files.write_text(self.folder / runner.LOG, log_text)
+
+    def simulate(self, netlist: Netlist) -> Columns:
+        """Runs the circuit that is being judged. Never cached."""
+        text = self.deck(netlist)
+        self.keep(text)
+        columns, log_text = self._run(text, netlist, self.folder)
+        self.keep(text, log_text)
+        return columns
+
+    def measure(self, netlist: Netlist, deviation: mismatch.Deviation | None = None) -> Columns:
+        """Runs a separate bench on nominal transistors, or with `deviation`. Cached on disk."""
+        text = replace(self, seed=None, title="bench").deck(netlist, deviation)
+        names = repr((netlist.axis, dict(netlist.probes)))
+        key = cache.key(text, names, includes.fingerprint(text), runner.banner())
+
+        def compute() -> Columns:
+            return self._run(text, netlist, self.folder and self.folder / "failed-bench")[0]
+
+        if key not in self._measured:
+            self._measured[key] = cache.cached(key, compute) if self.use_cache else compute()
+        return {name: values.copy() for name, values in self._measured[key].items()}
+
+    def _run(self, text: str, netlist: Netlist, keep: Path | None) -> tuple[Columns, str]:
+        analysis = netlist.analysis
+        vectors = {column: vector.lower() for column, vector in netlist.probes.items()}
+
+        def verify(output: runner.Output) -> str | None:
+            plot = output.plots[-1]
+            if missing := sorted(set(vectors.values()) - set(plot.names)):
+                return f"has no vector {missing[0]}"
+            if isinstance(analysis, Dc) and len(plot.values) != analysis.total:
+                return f"gave {len(plot.values)} of the sweep's {analysis.total} points"
+            early = isinstance(analysis, Tran) and runner.stopped_early(plot, analysis.stop)
+            return early or ((cause := log.unsettled(output.log)) and f"failed: {cause}")
+
+        stop = analysis.stop if isinstance(analysis, Tran) else None
+        output = runner.run(text, verify=verify, stop=stop, timeout=self.timeout, keep=keep)
+        for message in log.warnings(output.log):
+            self.warn(message)
+        plot = output.plots[-1]
+        index = {name: position for position, name in enumerate(plot.names)}
+        columns: Columns = {}
+        if not isinstance(analysis, Op):
+            axis = netlist.axis or {Tran: "time", Ac: "frequency", Dc: "sweep"}[type(analysis)]
+            columns[axis] = plot.values[:, 0].real
+        columns |= {column: plot.values[:, index[vector]] for column, vector in vectors.items()}
+        return columns, output.log

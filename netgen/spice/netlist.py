@@ -1,0 +1,86 @@
+"""What a circuit asks of ngspice: a template, its values, an analysis and the vectors to keep."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from netgen.ground.units import spice_number
+
+
+def _numbers(*values: float) -> str:
+    return " ".join(map(spice_number, values))
+
+
+@dataclass(frozen=True)
+class Tran:
+    """A transient from 0 to `stop`. `max_step` defaults to a 500th of it."""
+
+    stop: float
+    max_step: float | None = None
+    uic: bool = False
+
+    def __str__(self) -> str:
+        step = self.max_step or self.stop / 500
+        return f".tran {_numbers(step, self.stop, 0, step)}" + (" uic" if self.uic else "")
+
+
+@dataclass(frozen=True)
+class Dc:
+    """A sweep of the source named `source`; `outer` repeats it at each value of a second one."""
+
+    source: str
+    start: float
+    stop: float
+    points: int
+    outer: "Dc | None" = None
+
+    @property
+    def total(self) -> int:
+        return self.points * (self.outer.points if self.outer else 1)
+
+    def __str__(self) -> str:
+        # ngspice adds steps up and compares with a fixed margin: ending half a step late keeps
+        # the last point from being lost to rounding.
+        step = (self.stop - self.start) / (self.points - 1)
+        outer = str(self.outer).removeprefix(".dc") if self.outer else ""
+        return f".dc {self.source} {_numbers(self.start, self.stop + step / 2, step)}{outer}"
+
+
+@dataclass(frozen=True)
+class Ac:
+    """A small-signal sweep from `start` to `stop` hertz."""
+
+    start: float
+    stop: float
+    per_decade: int = 20
+
+    def __str__(self) -> str:
+        return f".ac dec {self.per_decade} {_numbers(self.start, self.stop)}"
+
+
+@dataclass(frozen=True)
+class Op:
+    """The operating point."""
+
+    def __str__(self) -> str:
+        return ".op"
+
+
+Analysis = Tran | Dc | Ac | Op
+
+
+@dataclass(frozen=True)
+class Netlist:
+    """One ngspice run.
+
+    `template` is a path under templates/, or the absolute path of your own. `probes` maps each
+    column of the result to an ngspice vector such as "v(out)" or "i(vprobe)"; the swept variable
+    comes first, named `axis` or else "time", "frequency" or "sweep". `options` add to netgen's.
+    """
+
+    template: Any
+    values: Mapping[str, Any]
+    analysis: Analysis
+    probes: Mapping[str, str]
+    options: Mapping[str, float | str] = field(default_factory=dict)
+    axis: str | None = None

@@ -1,0 +1,99 @@
+import json
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+from netgen.cli import main
+from netgen.harness import checks
+from netgen.spice import render
+from netgen.spice.lab import Lab
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    """One cache for all workers of a test run, empty at its start unless the caller names one."""
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    os.environ.setdefault("NETGEN_CACHE", str(shared / "cache"))
+    os.environ.pop("PDK_ROOT", None)
+
+
+@pytest.fixture(autouse=True)
+def scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def root():
+    return ROOT
+
+
+@pytest.fixture
+def mirror():
+    """The path of a small circuit that runs in a blink: a current mirror with a capacitor."""
+    return str(ROOT / "tests" / "data" / "mirror.py")
+
+
+@pytest.fixture
+def no_ngspice(monkeypatch):
+    monkeypatch.setenv("NETGEN_NGSPICE", "ngspice-is-not-here")
+
+
+@dataclass
+class Ran:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a netgen command in this process: cli("run", "dpi", "--json")."""
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return Ran(stop.value.code or 0, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def bench():
+    """Runs one bench of `netgen check`: bench("dpi", "decay").status is "pass" or "fail"."""
+
+    def run(circuit, name, process="generic035"):
+        return checks.run_case(checks.Case(circuit, name, process), Lab())
+
+    return run
+
+
+@pytest.fixture
+def sabotage(monkeypatch):
+    """Breaks the circuit: sabotage(pattern, replacement) edits every deck rendered from then on."""
+    hits = []
+
+    def edit(pattern, replacement):
+        previous, found = render.render, []
+        hits.append((pattern, found))
+
+        def broken(*arguments):
+            text, count = re.subn(pattern, replacement, previous(*arguments), flags=re.M)
+            found.append(count)
+            return text
+
+        monkeypatch.setattr(render, "render", broken)
+
+    yield edit
+    for pattern, found in hits:
+        assert any(found), f"no deck held {pattern!r}, so nothing was broken"
