@@ -3,7 +3,7 @@ BIN := .venv/bin
 NETGEN := $(BIN)/netgen
 JOBS ?= auto
 
-.PHONY: demo test lint setup ngspice check-full
+.PHONY: demo test lint setup ngspice check-full bench
 
 demo: setup
 	$(NETGEN) compare array --n 10 -o runs/demo
@@ -19,6 +19,10 @@ lint: setup
 
 check-full: test
 	$(BIN)/pytest -n $(JOBS) --dist worksteal -m slow
+
+bench: setup
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e '.[bench]'
+	$(BIN)/python -m benchmarks $(ONLY)
 
 setup: .venv/installed ngspice
 
