@@ -1,0 +1,154 @@
+"""The parameters of a reaction-diffusion cell, and of an array of them."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from netgen.circuits.reaction_diffusion import start as starts
+from netgen.ground import units
+from netgen.ground.errors import InputError
+from netgen.ground.fields import Values, cell_map, choice, quantity, shape, spread
+from netgen.ground.geometry import Shape
+from netgen.ground.spec import Spec
+from netgen.ground.traces import Array
+
+MAX_CELLS = 1024 * 1024
+_LEAST, _MOST = 1e-15, 1e-4  # amperes
+_TYPICAL_ALPHA = 13.0  # 1/V; it only sets the default length of a run
+_CELL_BEHAVIOURS = ("none", "excitable", "bistable", "oscillatory")
+_EXPECT = "Behaviour that the run is checked for"
+
+
+def _current(default: str, description: str, least: float = 0) -> float:
+    return quantity(default, "A", description, ge=least, le=_MOST)
+
+
+def _slope(default: float, description: str) -> float:
+    return quantity(default, "", description, ge=0, le=100)
+
+
+def _states(description: str) -> Values | None:
+    return cell_map(None, "A", f"{description}: one value, a list or a file", ge=_LEAST, le=_MOST)
+
+
+class Medium(Spec):
+    """What a cell and an array have in common.
+
+    (Cu/α)·du/dt = Is·(F(u) + Iuo) − Ig·v + Idu·Σ(u' − u)
+    (Cv/α)·dv/dt = Ie·u + Iβ·Is − Iγ·v + Idv·Σ(v' − v)
+    F(u) = m0·u + m10·[u1 − u]⁺ − m20·[u − u2]⁺
+    """
+
+    i_s: float = _current("1 nA", "Is: the unit of u and v; it sets the speed", _LEAST)
+    i_e: float = _current("0.3125 nA", "Ie: how strongly u drives v")
+    i_beta: float = _current("2.8125 nA", "Iβ: constant drive of v")
+    i_gamma: float = _current("0.25 nA", "Iγ: decay of v")
+    i_g: float = _current("1 nA", "Ig: how strongly v inhibits u")
+    i_uo: float = _current("0 nA", "Iuo: constant drive of u")
+    i_du: float = _current("1.125 nA", "Idu: coupling of u to each neighbour")
+    i_dv: float = _current("0 nA", "Idv: coupling of v to each neighbour")
+    m0: float = _slope(1, "Slope of F between the breakpoints")
+    m10: float = _slope(3.2, "Fall of that slope below u1")
+    m20: float = _slope(3.2, "Fall of that slope above u2")
+    u1: float = _current("28.125 nA", "Lower breakpoint of F")
+    u2: float = _current("78.75 nA", "Upper breakpoint of F", _LEAST)
+    c_u: float = quantity("0.45 pF", "F", "Capacitor on the u node", ge=1e-15, le=1e-6)
+    c_v: float = quantity("4.5 pF", "F", "Capacitor on the v node", ge=1e-15, le=1e-6)
+    boundary: str = choice("zero-flux", "Edges of an array", "zero-flux", "periodic")
+    t_stop: float | None = quantity(
+        None, "s", "Length of the run; unset, long enough for a wave to cross", ge=1e-9, le=1e4
+    )
+    u_init: Values | None = _states("Initial u, in place of the kick")
+    v_init: Values | None = _states("Initial v, in place of the kick")
+    u_kick: float = _current("0 nA", "Initial u of the kicked cells; 0 leaves it at rest")
+    v_kick: float = _current("2.8125 nA", "Initial v of the kicked cells; 0 leaves it at rest")
+    rest: str = choice("low", "Which stable state is rest, if there are two", "low", "high")
+    alpha: float | None = quantity(
+        None, "1/V", "α of the ideal engine, with no parasitics; unset, the process's", ge=1, le=100
+    )
+    sigma: float = quantity(
+        0, "", "Ideal engine: relative σ of every parameter, drawn per cell from seed", ge=0, le=1
+    )
+    u_origin: float = _current("0 nA", "The u that stands for a dimensionless 0; used by sigma")
+    v_origin: float = _current("0 nA", "The v that stands for a dimensionless 0; used by sigma")
+    expect: str = choice("none", _EXPECT, *_CELL_BEHAVIOURS)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.u1 > self.u2:
+            low, high = (units.show(value, "A") for value in (self.u1, self.u2))
+            raise InputError(f"u1 = {low} is above u2 = {high}; u1 is the lower breakpoint")
+        for name in ("u_init", "v_init"):
+            if getattr(self, name) is not None:
+                spread(name, getattr(self, name), self.shape)
+        return self
+
+    @property
+    def shape(self) -> Shape:
+        """The cells' arrangement."""
+        return Shape((1,))
+
+    @property
+    def pattern(self) -> str:
+        """Which cells are kicked."""
+        return "all"
+
+    @property
+    def periodic(self) -> bool:
+        return self.boundary == "periodic"
+
+    @property
+    def duration(self) -> float:
+        """`t_stop`, or else time for a front to cross the columns and for v to recover."""
+        if self.t_stop is not None:
+            return self.t_stop
+        recovery = 2.5 * self.c_v / max(self.i_e, self.i_gamma, self.i_s / 100)
+        crossing = 0.0
+        if self.i_du and self.pattern == "edge":
+            coupling = max(self.i_du, self.i_s / 100)
+            crossing = 4 * (self.shape.columns - 1) * self.c_u / (self.i_s * coupling) ** 0.5
+        return float(f"{max(recovery + crossing, 10 * self.c_u / self.i_s) / _TYPICAL_ALPHA:.2g}")
+
+    def columns(self, state: str) -> list[str]:
+        """The trace columns of "u" or "v", row by row."""
+        return [state]
+
+    def initial(self) -> tuple[Array, Array]:
+        """u and v at time 0, in amperes, each as rows × columns."""
+        return starts.initial(self)
+
+
+class CellSpec(Medium):
+    """One cell of Serrano-Gotarredona and Linares-Barranco (2003). The default is excitable."""
+
+    i_beta: float = _current("5.625 nA", "Iβ: constant drive of v")
+    i_gamma: float = _current("0.375 nA", "Iγ: decay of v")
+    i_g: float = _current("0.5625 nA", "Ig: how strongly v inhibits u")
+    u2: float = _current("90 nA", "Upper breakpoint of F", _LEAST)
+    u_kick: float = _current("45 nA", "Initial u; 0 leaves it at rest")
+    v_kick: float = _current("0 nA", "Initial v; 0 leaves it at rest")
+    expect: str = choice("excitable", _EXPECT, *_CELL_BEHAVIOURS)
+
+
+class ArraySpec(Medium):
+    """A chain or grid of coupled cells. The default carries a travelling wave."""
+
+    n: Shape = shape(10, "Cells in a chain, or rows x columns", max_cells=MAX_CELLS)
+    kick: str = choice("edge", "Which cells start away from rest", *starts.PATTERNS)
+    expect: str = choice(
+        "travelling-wave",
+        _EXPECT,
+        *_CELL_BEHAVIOURS,
+        *("travelling-wave", "trigger-wave", "spiral", "turing"),
+    )
+
+    @property
+    def shape(self) -> Shape:
+        return self.n
+
+    @property
+    def pattern(self) -> str:
+        return self.kick
+
+    def columns(self, state: str) -> list[str]:
+        return [f"{state}_{label}" for label in self.n.labels()]
