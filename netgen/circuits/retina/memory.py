@@ -1,0 +1,155 @@
+"""The S³I current memory: three stages, each of which stores the error of those before it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from netgen.circuits.base import Circuit, Finding, Run
+from netgen.circuits.bench import Bench, Trial
+from netgen.circuits.retina import bias, clocks
+from netgen.comparator.metrics import Metric
+from netgen.ground import fields, units
+from netgen.ground.errors import InputError
+from netgen.ground.figures import TIME, Axis, Curves, Figure, Line
+from netgen.ground.geometry import Size
+from netgen.ground.spec import Spec
+from netgen.ground.traces import Columns, Traces, frame
+from netgen.spice.lab import Lab
+from netgen.spice.netlist import Netlist, Tran
+
+RESIDUAL_LIMIT = 2e-9
+PAPER_CURRENTS = (18e-6, 25e-6, 32e-6, 39e-6, 46e-6)
+STEPS = (1, 2, 3)
+_LEAD, _READ_DELAY, _READ_SETTLING, _SAMPLES = 1e-6, 0.2e-6, 2e-6, 101
+
+
+@dataclass(frozen=True)
+class Memory:
+    """The sizes of the `s3i` subcircuit."""
+
+    c: float = 2e-12
+    switch: Size | str = "0.5/0.4"
+    stages: tuple[str, ...] = ("24/4", "2/6", "1/30")
+    cascode: str = "60/1.5"
+
+    def cascode_gate(self, lab: Lab, current: float) -> float:
+        return bias.diode_cascode_gate(lab, "p", self.stages[0], self.cascode, current)
+
+
+def warn_of_missing_charge(lab: Lab) -> None:
+    if lab.process.name == "ekv":
+        lab.warn(
+            "ekv has no inversion charge, so its switches inject too little: "
+            "errors left by sampling are optimistic"
+        )
+
+
+class S3iSpec(Spec):
+    """The three-stage current memory."""
+
+    i_in: float = fields.quantity("32 uA", "A", "Current to store", ge=1e-7, le=1e-4)
+    c: float = fields.quantity(Memory.c, "F", "Each stage's hold capacitor", ge=1e-14, le=1e-9)
+    switch: Size = fields.size(str(Memory.switch), "Each stage's PMOS switch")
+    t_phase: float = fields.quantity(
+        "20 us", "s", "Time from one switch's opening to the next", ge=1e-7, le=0.1
+    )
+    t_hold: float = fields.quantity("10 us", "s", "How long the output is read", ge=1e-7, le=10)
+    v_out: float | None = fields.quantity(
+        None, "V", "Output voltage while it is read; unset, the voltage while sampling", ge=0
+    )
+
+
+def _read_from(spec: S3iSpec) -> float:
+    return _LEAD + 2 * spec.t_phase + _READ_DELAY + _READ_SETTLING
+
+
+def _residuals(traces: Traces) -> list[float]:
+    """Each copy's worst error while it is read, with its sign."""
+    errors = (np.asarray(traces[f"i_error_{k}"]) for k in STEPS)
+    return [float(error[np.abs(error).argmax()]) for error in errors]
+
+
+class S3i(Circuit[S3iSpec]):
+    """`i_error_K` is the stored current less the input, in a memory that stops after K steps."""
+
+    name = "s3i"
+    summary = "Three-stage switched-current memory"
+    spec = S3iSpec
+
+    def netlist(self, spec: S3iSpec, lab: Lab) -> Netlist:
+        memory, v_out = Memory(spec.c, spec.switch), spec.v_out
+        if v_out is None:
+            v_out = round(lab.vdd - bias.drive(lab, "p", memory.stages[0], spec.i_in), 4)
+        elif v_out > lab.vdd:
+            raise InputError(
+                f"v_out = {units.show(v_out, 'V')} is above the supply; "
+                f"it must be at most {units.show(lab.vdd, 'V')}"
+            )
+        warn_of_missing_charge(lab)
+        read, stop = _read_from(spec) - _READ_SETTLING, _read_from(spec) + spec.t_hold
+        holds = {f"hold{k}": clocks.rise(_LEAD + (k - 1) * spec.t_phase, lab.vdd) for k in STEPS}
+        reads = {"read": clocks.rise(read, lab.vdd), "read_b": clocks.fall(read, lab.vdd)}
+        values = {
+            "memory": memory,
+            "i_in": spec.i_in,
+            "v_out": v_out,
+            "v_cascode": memory.cascode_gate(lab, spec.i_in),
+            "read_switch": "2/0.5",
+            "clocks": holds | reads,
+        }
+        probes = {f"i_error_{k}": f"i(vmeter{k})" for k in STEPS}
+        options = bias.OPTIONS | {"reltol": 1e-6}
+        return Netlist("retina/s3i_bench.j2", values, Tran(stop, stop / 200), probes, options)
+
+    def read(self, spec: S3iSpec, lab: Lab, columns: Columns) -> Traces:
+        time, simulated = np.linspace(0, spec.t_hold, _SAMPLES), columns.pop("time")
+        at = time + _read_from(spec)
+        return frame({"time": time} | {k: np.interp(at, simulated, v) for k, v in columns.items()})
+
+    def ideal(self, spec: S3iSpec, lab: Lab) -> Traces:
+        time = np.linspace(0, spec.t_hold, _SAMPLES)
+        return frame({"time": time} | {f"i_error_{k}": np.zeros(_SAMPLES) for k in STEPS})
+
+    def measure(self, run: Run[S3iSpec]) -> list[Metric]:
+        residuals = _residuals(run.traces)
+        metrics = [Metric(f"residual_{k}", residuals[k - 1], "A") for k in STEPS]
+        if last := abs(residuals[-1]):
+            bits = math.log2(run.spec.i_in / last)
+            metrics.append(Metric("bits", bits, note="log2(i_in / residual_3)"))
+        return metrics
+
+    def judge(self, run: Run[S3iSpec], reference: Traces) -> list[Metric]:
+        errors = np.abs(np.subtract(_residuals(run.traces), _residuals(reference)))
+        return [
+            Metric("residual", errors[-1], "A", RESIDUAL_LIMIT),
+            Metric.holds("smaller_at_each_stage", (np.diff(errors) < 0).all()),
+        ]
+
+    def figures(self, run: Run[S3iSpec]) -> list[Figure]:
+        traces = run.reference if run.engine == "ideal" and run.against else run.traces
+        assert traces is not None
+        errors = {f"after stage {k}": np.abs(traces[f"i_error_{k}"]) for k in STEPS}
+        lines = [Line(traces["time"], error, label) for label, error in errors.items()]
+        log = all((error > 0).all() for error in errors.values())
+        return [Curves("Error of the stored current", TIME, Axis("|error|", "A", log), lines)]
+
+    def benches(self) -> list[Bench]:
+        description = "18 to 46 µA: under 2 nA is left, and less after each stage"
+        return [Bench("residual", description, _residual, ("generic035", "gf180"), ("ekv",))]
+
+
+def _residual(trial: Trial) -> Finding:
+    found = [trial.compare(trial.spec(i_in=current)) for current in PAPER_CURRENTS]
+    left = {k: [abs(finding[f"residual_{k}"]) for finding in found] for k in STEPS}
+    metrics = [
+        Metric("residual_1", max(left[1]), "A"),
+        Metric("residual_2", max(left[2]), "A"),
+        Metric("residual_3", max(left[3]), "A", RESIDUAL_LIMIT),
+        Metric.holds("smaller_at_each_stage", all(f["smaller_at_each_stage"] for f in found)),
+        Metric("bits", min(finding["bits"] for finding in found)),
+    ]
+    lines = [Line(PAPER_CURRENTS, left[k], f"after stage {k}") for k in STEPS]
+    return Finding(
+        metrics, [Curves("Residual", Axis("i_in", "A"), Axis("|error|", "A", True), lines)]
+    )
