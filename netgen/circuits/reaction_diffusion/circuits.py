@@ -3,10 +3,21 @@
 from collections.abc import Sequence
 from typing import TypeVar
 
-from netgen.circuits.base import Circuit, Finding
+from netgen.circuits.base import Circuit, Finding, Run
 from netgen.circuits.bench import Bench
-from netgen.circuits.reaction_diffusion import benches, netlist, nullclines, presets
+from netgen.circuits.reaction_diffusion import (
+    agreement,
+    behaviour,
+    benches,
+    figures,
+    netlist,
+    nullclines,
+    presets,
+)
 from netgen.circuits.reaction_diffusion.spec import ArraySpec, CellSpec, Medium
+from netgen.comparator.metrics import Metric
+from netgen.ground.errors import InputError
+from netgen.ground.figures import Figure
 from netgen.ground.traces import Columns, Traces
 from netgen.spice.lab import Lab
 from netgen.spice.netlist import Netlist
@@ -14,14 +25,37 @@ from netgen.spice.netlist import Netlist
 M = TypeVar("M", bound=Medium)
 
 
+def _refuse_sigma(spec: Medium) -> None:
+    if spec.sigma:
+        raise InputError(
+            "sigma varies the ideal engine's parameters; use --engine ideal, "
+            "or --mismatch to vary transistors"
+        )
+
+
 class MediumCircuit(Circuit[M]):
     """A cell is an array of one."""
 
     def netlist(self, spec: M, lab: Lab) -> Netlist:
+        _refuse_sigma(spec)
         return netlist.netlist(spec, lab)
 
     def read(self, spec: M, lab: Lab, columns: Columns) -> Traces:
         return netlist.read(spec, lab, columns)
+
+    def ideal(self, spec: M, lab: Lab) -> Traces:
+        from netgen.circuits.reaction_diffusion import ideal
+
+        return ideal.run(spec, lab)
+
+    def measure(self, run: Run[M]) -> list[Metric]:
+        return behaviour.measure(run)
+
+    def judge(self, run: Run[M], reference: Traces) -> list[Metric]:
+        return agreement.judge(run, reference)
+
+    def figures(self, run: Run[M]) -> list[Figure]:
+        return figures.figures(run)
 
     def nullclines(self, spec: M, lab: Lab) -> Finding:
         return nullclines.nullclines(spec, lab)

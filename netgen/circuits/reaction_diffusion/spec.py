@@ -41,10 +41,10 @@ class Medium(Spec):
 
     i_s: float = _current("1 nA", "Is: the unit of u and v; it sets the speed", _LEAST)
     i_e: float = _current("0.3125 nA", "Ie: how strongly u drives v")
-    i_beta: float = _current("2.8125 nA", "Iβ: constant drive of v")
+    i_beta: float = _current("2.8125 nA", "Iβ: constant drive of v, of either sign", -_MOST)
     i_gamma: float = _current("0.25 nA", "Iγ: decay of v")
     i_g: float = _current("1 nA", "Ig: how strongly v inhibits u")
-    i_uo: float = _current("0 nA", "Iuo: constant drive of u")
+    i_uo: float = _current("0 nA", "Iuo: constant drive of u, of either sign", -_MOST)
     i_du: float = _current("1.125 nA", "Idu: coupling of u to each neighbour")
     i_dv: float = _current("0 nA", "Idv: coupling of v to each neighbour")
     m0: float = _slope(1, "Slope of F between the breakpoints")
@@ -54,6 +54,7 @@ class Medium(Spec):
     u2: float = _current("78.75 nA", "Upper breakpoint of F", _LEAST)
     c_u: float = quantity("0.45 pF", "F", "Capacitor on the u node", ge=1e-15, le=1e-6)
     c_v: float = quantity("4.5 pF", "F", "Capacitor on the v node", ge=1e-15, le=1e-6)
+    area: float = quantity(1, "", "Scales the area of every transistor", ge=0.1, le=16)
     boundary: str = choice("zero-flux", "Edges of an array", "zero-flux", "periodic")
     t_stop: float | None = quantity(
         None, "s", "Length of the run; unset, long enough for a wave to cross", ge=1e-9, le=1e4
@@ -65,6 +66,9 @@ class Medium(Spec):
     rest: str = choice("low", "Which stable state is rest, if there are two", "low", "high")
     alpha: float | None = quantity(
         None, "1/V", "α of the ideal engine, with no parasitics; unset, the process's", ge=1, le=100
+    )
+    tolerance: float = quantity(
+        1e-5, "", "The solver's error in a step, as a share of full scale", ge=1e-10, le=1e-3
     )
     sigma: float = quantity(
         0, "", "Ideal engine: relative σ of every parameter, drawn per cell from seed", ge=0, le=1
@@ -78,6 +82,8 @@ class Medium(Spec):
         if self.u1 > self.u2:
             low, high = (units.show(value, "A") for value in (self.u1, self.u2))
             raise InputError(f"u1 = {low} is above u2 = {high}; u1 is the lower breakpoint")
+        if self.sigma and self.mismatch:
+            raise InputError("sigma varies parameters and mismatch varies transistors; choose one")
         for name in ("u_init", "v_init"):
             if getattr(self, name) is not None:
                 spread(name, getattr(self, name), self.shape)
@@ -102,7 +108,8 @@ class Medium(Spec):
         """`t_stop`, or else time for a front to cross the columns and for v to recover."""
         if self.t_stop is not None:
             return self.t_stop
-        recovery = 2.5 * self.c_v / max(self.i_e, self.i_gamma, self.i_s / 100)
+        recovery = self.c_v / max(self.i_e, self.i_gamma / 2, self.i_s / 100)
+        recovery *= 3.5 if self.pattern == "edge" else 7
         crossing = 0.0
         if self.i_du and self.pattern == "edge":
             coupling = max(self.i_du, self.i_s / 100)
@@ -121,7 +128,7 @@ class Medium(Spec):
 class CellSpec(Medium):
     """One cell of Serrano-Gotarredona and Linares-Barranco (2003). The default is excitable."""
 
-    i_beta: float = _current("5.625 nA", "Iβ: constant drive of v")
+    i_beta: float = _current("5.625 nA", "Iβ: constant drive of v, of either sign", -_MOST)
     i_gamma: float = _current("0.375 nA", "Iγ: decay of v")
     i_g: float = _current("0.5625 nA", "Ig: how strongly v inhibits u")
     u2: float = _current("90 nA", "Upper breakpoint of F", _LEAST)

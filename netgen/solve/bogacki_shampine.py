@@ -1,0 +1,187 @@
+"""The embedded Runge-Kutta pair of orders 3 and 2 (Bogacki and Shampine, 1989), on a lattice.
+
+A higher order gains nothing on equations with corners. This pair needs five copies of the state,
+each layers × (rows + 2) × (columns + 2): the rim holds the neighbours of the edge cells. A stage
+goes over a few rows at a time, which stay in the cache between the equations and the update.
+"""
+
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from netgen.ground.traces import Array
+
+_POINTER = types.CPointer(types.float64)
+RATES = types.void(_POINTER, _POINTER, _POINTER, *[types.intp] * 4)
+# Sums may be reordered, so that they vectorise; infinities and NaNs keep their meaning.
+OPTIONS: dict[str, Any] = {
+    "cache": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz", "arcp"},
+}
+
+PLAN = np.dtype(
+    [(name, np.intp) for name in ("rates", "parameters", "periodic", "chunk", "current")]
+    + [(name, np.intp) for name in ("steps", "rejected", "sample", "status")]
+    + [(name, np.float64) for name in ("before", "time", "step", "stop", "last_error")]
+)
+RUNNING, OUTSIDE, STALLED = range(3)
+REFRESH, STAGES = -1, 4
+_THIRD = 4  # copies 0 and 1 take turns as the state, and 2 and 3 as its rates
+
+
+@intrinsic
+def _pointer(_: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(_POINTER))
+
+    return _POINTER(address), generate
+
+
+@intrinsic
+def _call(_: Any, address: Any, arguments: Any) -> Any:
+    """Calls compiled equations by address: no dispatch, and one cached solver serves them all."""
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        values = [builder.extract_value(given[1], index) for index in range(len(arguments))]
+        kind = ir.FunctionType(ir.VoidType(), [value.type for value in values])
+        builder.call(builder.inttoptr(given[0], kind.as_pointer()), values)
+        return context.get_dummy_value()
+
+    return types.void(address, arguments), generate
+
+
+@numba.njit(nogil=True, **OPTIONS)
+def stage(
+    number: int, first: int, last: int, plans: Array, work: Array, bounds: Array, held: Array
+) -> None:
+    """One stage of a step, for the rows from `first` up to `last`. Others may run beside it.
+
+    `bounds` has a row a layer: tolerance, least and greatest value. After those it has a row
+    for each row of cells, where the last stage leaves Σe², Σ|e| and how far the state is out.
+    """
+    plan = plans[0]
+    _, layers, height, width = work.shape
+    size, h = height * width, min(plan.step, plan.stop - plan.time)
+    base, stride = np.intp(work.ctypes.data), work.strides[0]
+    y, new = _pointer(base + plan.current * stride), _pointer(base + (1 - plan.current) * stride)
+    k1, k = (
+        _pointer(base + (2 + plan.current) * stride),
+        _pointer(base + (3 - plan.current) * stride),
+    )
+    third = _pointer(base + _THIRD * stride)
+    source = y if number == REFRESH else third if number == 2 else new
+    rates, target = k1 if number == REFRESH else k, third if number == 1 else new
+    left, right = (width - 2, 1) if plan.periodic else (1, width - 2)
+    above, below = (height - 2, 1) if plan.periodic else (1, height - 2)
+    for top in range(first + 1, last + 1, plan.chunk):
+        bottom = min(top + plan.chunk, last + 1)
+        begin, end = top * width, bottom * width
+        if number != 0:
+            p = _pointer(plan.parameters)
+            _call(plan.rates, (source, p, rates, begin + 1, end - 1, width, size))
+            for entry in range(len(held)):
+                if begin <= np.intp(held[entry, 0]) % size < end:
+                    rates[np.intp(held[entry, 0])] = held[entry, 1]
+        squares = sizes = outside = 0.0
+        for layer in range(layers):
+            at = layer * size
+            if number != 0:
+                for row in range(at + begin, at + end, width):
+                    rates[row], rates[row + width - 1] = rates[row + left], rates[row + right]
+            if number == 0:
+                for i in range(at + begin, at + end):
+                    new[i] = y[i] + h / 2 * k1[i]
+            elif number == 1:
+                for i in range(at + begin, at + end):
+                    third[i] = y[i] + 3 * h / 4 * k[i]
+            elif number == 2:
+                for i in range(at + begin, at + end):
+                    new[i] = y[i] + 4 / 9 * (third[i] - y[i] + h * (k1[i] / 2 + k[i]))
+            elif number == 3:
+                weight, low, high = 0.25 / bounds[layer, 0], bounds[layer, 1], bounds[layer, 2]
+                for i in range(at + begin, at + end):
+                    error = weight * abs(new[i] - y[i] - h / 2 * (k1[i] + k[i]))
+                    squares += error * error
+                    sizes += error
+                    outside += abs(new[i] - min(max(new[i], low), high))
+            if 0 <= number < 3:
+                for rim, row in ((0, above), (height - 1, below)):
+                    if top <= row < bottom:
+                        for i in range(width):
+                            target[at + rim * width + i] = target[at + row * width + i]
+        at = layers + top - 1
+        bounds[at, 0], bounds[at, 1], bounds[at, 2] = squares, sizes, outside
+
+
+@numba.njit(nogil=True, **OPTIONS)
+def conclude(plans: Array, layers: int, bounds: Array) -> None:
+    """Accepts or rejects the step, and sizes the next.
+
+    The step's error is Σe²/Σ|e|: the mean over the cells that err, however many are at rest.
+    """
+    plan = plans[0]
+    squares = sizes = outside = 0.0
+    for row in range(layers, len(bounds), plan.chunk):
+        squares += bounds[row, 0]
+        sizes += bounds[row, 1]
+        outside += bounds[row, 2]
+    error = squares / sizes if sizes != 0 else 0.0
+    closing = plan.step >= plan.stop - plan.time
+    h = plan.stop - plan.time if closing else plan.step
+    if not error <= 1:
+        plan.rejected += 1
+        plan.step = h * (max(0.2, 0.8 * error ** (-1 / 3)) if error < 1e6 else 0.1)
+        plan.status = STALLED if plan.time + plan.step == plan.time else RUNNING
+        return
+    # Gustafsson's proportional-integral control keeps the step steady at the edge of stability.
+    error = max(error, 1e-6)
+    proposed = h * min(4.0, 0.85 * error**-0.2 * plan.last_error**0.08)
+    plan.step = max(plan.step, proposed) if closing else proposed
+    plan.before, plan.time = plan.time, plan.stop if closing else plan.time + h
+    plan.current, plan.last_error = 1 - plan.current, max(error, 1e-2)
+    plan.steps += 1
+    plan.status = OUTSIDE if outside > 0 else RUNNING
+
+
+@numba.njit(nogil=True, **OPTIONS)
+def interpolate(plans: Array, work: Array, times: Array, out: Array) -> None:
+    """Fills the rows of `out` whose times the latest step has passed, by Hermite's cubic."""
+    plan = plans[0]
+    _, layers, height, width = work.shape
+    base, stride, h = np.intp(work.ctypes.data), work.strides[0], plan.time - plan.before
+    y0, y1 = _pointer(base + (1 - plan.current) * stride), _pointer(base + plan.current * stride)
+    k0 = _pointer(base + (3 - plan.current) * stride)
+    k1 = _pointer(base + (2 + plan.current) * stride)
+    while plan.sample < len(times) and times[plan.sample] <= plan.time:
+        s = (plan.time - times[plan.sample]) / h if h > 0 else 0.0
+        a, b, c = s * s * (3 - 2 * s), h * s * s * (1 - s), -h * s * (1 - s) ** 2
+        sample, filled = _pointer(np.intp(out.ctypes.data) + plan.sample * out.strides[0]), 0
+        for layer in range(layers):
+            for row in range(layer * height + 1, (layer + 1) * height - 1):
+                shift = filled - row * width - 1
+                for i in range(row * width + 1, (row + 1) * width - 1):
+                    sample[i + shift] = y1[i] + a * (y0[i] - y1[i]) + b * k0[i] + c * k1[i]
+                filled += width - 2
+        plan.sample += 1
+
+
+@numba.njit(nogil=True, **OPTIONS)
+def march(
+    attempts: int, plans: Array, work: Array, bounds: Array, held: Array, times: Array, out: Array
+) -> None:
+    """Steps until the last of `times` is sampled, or `attempts` are used up."""
+    plan = plans[0]
+    _, layers, height, _ = work.shape
+    interpolate(plans, work, times, out)
+    for _ in range(attempts):
+        if plan.sample == len(times) or plan.status != RUNNING:
+            return
+        for number in range(STAGES):
+            stage(number, np.intp(0), height - 2, plans, work, bounds, held)
+        conclude(plans, layers, bounds)
+        interpolate(plans, work, times, out)

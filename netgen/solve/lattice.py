@@ -1,0 +1,204 @@
+"""Cells on a chain or grid, each coupled to its nearest neighbours, integrated in compiled code."""
+
+import math
+import os
+import time as clock
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netgen.ground import progress, units
+from netgen.ground.errors import SimulationError
+from netgen.ground.traces import Array
+from netgen.solve import bogacki_shampine as pair
+
+Rates = Callable[[Any, Any, Any, int, int, int, int], None]
+inline = numba.njit(inline="always", **pair.OPTIONS)
+
+CELLS_A_THREAD = 50_000
+_CHUNK = 1200  # cells that go through a stage together
+_BURST = 4_000_000  # cell-steps between looks at the clock, and chances for Ctrl-C
+_BLOCK = 500_000  # values sampled at a time
+
+
+class OutOfBounds(SimulationError):
+    """A state left the range that was set for it."""
+
+    def __init__(self, time: float, index: tuple[int, ...], value: float) -> None:
+        super().__init__(time, index, value)
+        self.time, self.index, self.value = time, index, value
+
+
+@cache
+def _compiled(rates: Rates) -> Any:
+    options = pair.OPTIONS | {"cache": rates.__module__.startswith("netgen.")}
+    return numba.cfunc(pair.RATES, **options)(rates)
+
+
+def padded(maps: ArrayLike, periodic: bool = False) -> Array:
+    """`maps[..., row, column]` with the rim that a lattice has, for parameters of each cell."""
+    values = np.asarray(maps, dtype=float)
+    rim = [(0, 0)] * (values.ndim - 2) + [(1, 1)] * 2
+    return np.pad(values, rim, "wrap") if periodic else np.pad(values, rim, "edge")
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Lattice:
+    """`start[layer, row, column]` under equations that do not depend on time.
+
+    `rates(y, p, dy, begin, end, width, size)` is a plain function that Numba can compile. For
+    each i from `begin` up to `end` it writes the rates of the cell whose layers are at y[i],
+    y[i + size]…, and whose neighbours are at i ± 1 and i ± width. Beyond a zero-flux edge a cell
+    finds its own state. `p` is `parameters`, flattened.
+
+    `tolerance` is a step's absolute error and `bounds` the least and greatest value, each for
+    every layer or for all. `threads` defaults to as many as the size pays for.
+    """
+
+    def __init__(
+        self,
+        rates: Rates,
+        parameters: ArrayLike,
+        start: ArrayLike,
+        *,
+        tolerance: ArrayLike,
+        bounds: ArrayLike = (-1e300, 1e300),
+        periodic: bool = False,
+        threads: int | None = None,
+    ) -> None:
+        state = padded(start, periodic)
+        layers, height, width = state.shape
+        self.shape = (layers, height - 2, width - 2)
+        self.threads = threads or max(min(_cores(), height * width // CELLS_A_THREAD), 1)
+        self._parameters = np.ascontiguousarray(parameters, dtype=float)
+        self._work = np.zeros((5, *state.shape))
+        self._work[0] = state
+        self._bounds = np.zeros((layers + height - 2, 3))
+        self._bounds[:layers, 0], self._bounds[:layers, 1:] = tolerance, bounds
+        self._held = np.empty((0, 2))
+        self._plans = np.zeros(1, pair.PLAN)
+        plan = self._plan = self._plans[0]
+        plan["rates"], plan["parameters"] = _compiled(rates).address, self._parameters.ctypes.data
+        plan["periodic"], plan["chunk"] = periodic, max(_CHUNK // width, 1)
+        plan["step"], plan["last_error"] = math.inf, 1
+        self._check_bounds()
+        self._refresh()
+
+    @property
+    def time(self) -> float:
+        return float(self._plan["time"])
+
+    @property
+    def steps(self) -> int:
+        """Attempted so far, rejected ones included."""
+        return int(self._plan["steps"] + self._plan["rejected"])
+
+    @property
+    def state(self) -> Array:
+        """layers × rows × columns, at `time`."""
+        return self._work[self._plan["current"], :, 1:-1, 1:-1].copy()
+
+    @property
+    def rates(self) -> Array:
+        """The state's rate of change."""
+        return self._work[2 + self._plan["current"], :, 1:-1, 1:-1].copy()
+
+    def hold(self, cells: Array, values: ArrayLike, slopes: ArrayLike = 0.0) -> None:
+        """Takes the cells of a rows × columns mask out of the equations, until the next call.
+
+        They start from `values[layer, k]`, with k counting them row by row, and move at `slopes`.
+        """
+        state = self._work[self._plan["current"]]
+        state[:, 1:-1, 1:-1][:, cells] = values
+        first, last = (-2, 1) if self._plan["periodic"] else (1, -2)
+        state[:, :, 0], state[:, :, -1] = state[:, :, first], state[:, :, last]
+        state[:, 0], state[:, -1] = state[:, first], state[:, last]
+        (rows, columns), (layers, height, width) = np.nonzero(cells), state.shape
+        index = (np.arange(layers)[:, np.newaxis] * height + rows + 1) * width + columns + 1
+        self._held = np.column_stack([index.ravel(), np.broadcast_to(slopes, index.shape).ravel()])
+        self._held = self._held.astype(float, copy=False)
+        self._refresh()
+
+    def advance(self, time: float) -> None:
+        """Integrates up to exactly `time`."""
+        self._plan["stop"] = time = max(time, self.time)
+        self._sample(np.array([time]), lambda: None)
+
+    def samples(
+        self, times: ArrayLike, task: str = "solving", timeout: float = math.inf
+    ) -> Iterator[tuple[Array, Array]]:
+        """The run in blocks: some of `times`, and the states at them. Steps ignore the times."""
+        at, begun = np.ascontiguousarray(times, dtype=float), clock.monotonic()
+        self._plan["stop"] = at[-1]
+
+        def look() -> None:
+            elapsed = clock.monotonic() - begun
+            if elapsed > timeout:
+                raise SimulationError(
+                    f"{task} timed out after {timeout:g} s, at {units.show(self.time, 's')} of "
+                    f"{units.show(at[-1], 's')}; shorten the run or raise --timeout"
+                )
+            if at[0] <= self.time < at[-1]:
+                progress.report(task, (self.time - at[0]) / (at[-1] - at[0]))
+
+        count = max(_BLOCK // math.prod(self.shape), 1)
+        try:
+            for first in range(0, len(at), count):
+                yield at[first : first + count], self._sample(at[first : first + count], look)
+        finally:
+            progress.report(task, 1)
+
+    def _sample(self, times: Array, look: Callable[[], None]) -> Array:
+        plan, out = self._plan, np.empty((len(times), *self.shape))
+        plan["sample"] = 0
+        attempts = max(_BURST // (self._work[0, 0].size + 50), 1)
+        while plan["sample"] < len(times):
+            if self.threads > 1:
+                self._march_together(attempts, times, out)
+            else:
+                pair.march(attempts, self._plans, self._work, self._bounds, self._held, times, out)
+            if plan["status"] == pair.OUTSIDE:
+                self._check_bounds()
+                plan["status"] = pair.RUNNING
+            if plan["status"] == pair.STALLED:
+                raise SimulationError(f"the equations diverge after {units.show(self.time, 's')}")
+            look()
+        return out
+
+    def _march_together(self, attempts: int, times: Array, out: Array) -> None:
+        """`pair.march`, with a band of rows for each thread. The result is the same to the bit."""
+        plan, (layers, rows, _) = self._plan, self.shape
+        band = math.ceil(rows / plan["chunk"] / self.threads) * int(plan["chunk"])
+        own, *others = [(first, min(first + band, rows)) for first in range(0, rows, band)]
+        shared = (self._plans, self._work, self._bounds, self._held)
+        pair.interpolate(self._plans, self._work, times, out)
+        with ThreadPoolExecutor(self.threads - 1) as pool:
+            for _ in range(attempts):
+                if plan["sample"] == len(times) or plan["status"] != pair.RUNNING:
+                    return
+                for number in range(pair.STAGES):
+                    jobs = [pool.submit(pair.stage, number, *rest, *shared) for rest in others]
+                    pair.stage(number, *own, *shared)
+                    for job in jobs:
+                        job.result()
+                pair.conclude(self._plans, layers, self._bounds)
+                pair.interpolate(self._plans, self._work, times, out)
+
+    def _refresh(self) -> None:
+        self._plan["before"] = self._plan["time"]
+        shared = (self._plans, self._work, self._bounds, self._held)
+        pair.stage(pair.REFRESH, 0, self.shape[1], *shared)
+
+    def _check_bounds(self) -> None:
+        state = self.state
+        low, high = self._bounds[: len(state), 1:].T[..., np.newaxis, np.newaxis]
+        for index in np.argwhere((state < low) | (state > high))[:1].tolist():
+            raise OutOfBounds(self.time, tuple(index), float(state[tuple(index)]))
