@@ -12,6 +12,7 @@ from netgen.ground.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from netgen.harness.api import build, check, compare, nullclines, run, to_pyspice
+    from netgen.harness.cosimulation import cosimulate
     from netgen.harness.own_deck import read_raw
     from netgen.harness.result import Result
 
@@ -25,6 +26,7 @@ __all__ = [
     "build",
     "check",
     "compare",
+    "cosimulate",
     "nullclines",
     "read_raw",
     "run",
@@ -35,6 +37,7 @@ _HOMES = {
     **dict.fromkeys(
         ("build", "check", "compare", "nullclines", "run", "to_pyspice"), "harness.api"
     ),
+    "cosimulate": "harness.cosimulation",
     "read_raw": "harness.own_deck",
     "Result": "harness.result",
 }

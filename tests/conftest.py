@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+from hypothesis import HealthCheck, settings
 
 from netgen.cli import main
 from netgen.harness import checks
@@ -97,3 +98,14 @@ def sabotage(monkeypatch):
     yield edit
     for pattern, found in hits:
         assert any(found), f"no deck held {pattern!r}, so nothing was broken"
+
+
+# Property tests draw the same examples on every run, and are never timed.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")

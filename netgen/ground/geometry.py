@@ -17,8 +17,8 @@ class Size:
     m: float = 1
 
     def __str__(self) -> str:
-        text = f"{self.w:.15g}/{self.l:.15g}"
-        return text if self.m == 1 else f"{text}x{self.m:.15g}"
+        w, l, m = (repr(float(value)).removesuffix(".0") for value in (self.w, self.l, self.m))
+        return f"{w}/{l}" if self.m == 1 else f"{w}/{l}x{m}"
 
     def times(self, count: float) -> "Size":
         """`count` of these in parallel."""

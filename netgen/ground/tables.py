@@ -10,7 +10,11 @@ from netgen.ground.errors import InputError, quote
 
 MAX_VALUES = 4_000_000
 
-_HEADER_UNIT = re.compile(r"[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]|(?:/|_| in | )\s*([^\s/_]+)$")
+_HEADER_UNIT = re.compile(
+    r"[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]|(?:/|_| in | )\s*([^\s/_()\[\]]+)$"
+)
+_WORDS = {"pico": "p", "nano": "n", "micro": "u", "milli": "m", "second": "s", "ampere": "A"}
+_SPELT_OUT = re.compile(r"(pico|nano|micro|milli|(?:second|ampere)(?=s?\b))(?:s\b)?", re.I)
 _NO_UNIT = ("", "-", "1", "a.u.", "au")
 _DECIMAL_COMMA = re.compile(r"[-+−]?\d+(,\d+)?([eE][-+]?\d+)?( ?[^\d\s,.]+)?")
 _NOT_A_NUMBER = re.compile(r"[-+−]?(nan|inf|infinity|n/?a|null|none|#.*|\.?\d\S*)", re.IGNORECASE)
@@ -35,6 +39,7 @@ class Table:
         if not self.header:
             return ""
         name = self.header[index] if len(self.header) == self.width else self.header[0]
+        name = _SPELT_OUT.sub(lambda word: _WORDS[word[1].lower()], name)
         found = _HEADER_UNIT.search(name)
         if found and found[1] is not None:
             return "" if found[1].lower() in _NO_UNIT else found[1]
@@ -59,7 +64,8 @@ class Table:
 
 
 def _starts_with_number(line: str) -> bool:
-    return bool(re.match(r"""[\s,;"']*[-+−]?[.,]?\d""", line))
+    is_prose = re.search(r"[^\W\d]{6}", line)
+    return bool(re.match(r"""[\s,;"']*[-+−]?[.,]?\d""", line)) and not is_prose
 
 
 def _delimiter(lines: list[str], columns: int | None) -> str:
@@ -70,7 +76,7 @@ def _delimiter(lines: list[str], columns: int | None) -> str:
             return mark
     if any('"' in line for line in data):
         return ","
-    if any(re.search(r"\d +[-+−]?\.?\d", line) for line in data):
+    if any(re.search(r"\d( ?[^\W\d]{1,3})? +[-+−]?\.?\d", line) for line in data):
         return " "
     if not any("," in line for line in data):
         return ""
@@ -136,7 +142,12 @@ def _split(text: str, columns: int | None) -> tuple[list[str], list[Row]]:
     for number, line in content:
         cells = _cells(line, delimiter)
         numeric = [units.is_quantity(c) or bool(_NOT_A_NUMBER.fullmatch(c)) for c in cells if c]
-        if rows or any(numeric[:1]) or (delimiter != " " and any(numeric)):
+        if (
+            rows
+            or _starts_with_number(line)
+            or any(numeric[:1])
+            or (delimiter != " " and any(numeric))
+        ):
             rows.append((number, cells))
             count += len(cells)
             if count > MAX_VALUES:
@@ -145,6 +156,8 @@ def _split(text: str, columns: int | None) -> tuple[list[str], list[Row]]:
             header = [f"{name} {unit}" for name, unit in zip(header, cells, strict=True)]
         else:
             header = cells
+    if not rows and len(content) > 3:
+        raise InputError(f"no numbers in its {len(content)} lines")
     if not header and comments:  # numpy.savetxt writes its header as a comment
         last = _cells(comments[-1].lstrip("# \t"), delimiter)
         found = [_HEADER_UNIT.search(cell) for cell in last]
@@ -163,6 +176,8 @@ def read_table(path: Path, columns: int | None = None) -> Table:
         header, rows = _split(text, columns)
         while rows and all(cells and not cells[0] for _, cells in rows):  # an empty first column
             header, rows = header[1:], [(line, cells[1:]) for line, cells in rows]
+        if header[:1] == [""] and all(row[1][0] == str(i) for i, row in enumerate(rows)):
+            header, rows = header[1:], [(line, cells[1:]) for line, cells in rows]  # pandas' index
         for line, cells in rows:
             if "" in cells:
                 raise InputError(f"line {line} has an empty cell; fill it or remove the row")

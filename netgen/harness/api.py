@@ -17,6 +17,7 @@ from netgen.harness import checks, datasheet, execute, own_deck
 from netgen.harness.datasheet import Datasheet
 from netgen.harness.job import CircuitLike, SpecLike, parse_timeout, resolve
 from netgen.harness.result import Result
+from netgen.spice import deck
 from netgen.spice.lab import Lab
 
 Output: TypeAlias = str | os.PathLike[str] | None
@@ -165,5 +166,5 @@ def to_pyspice(
 
     text = build(circuit, preset=preset, spec=spec, library=True, **parameters)
     target = Circuit("netgen") if into is None else into
-    target.raw_spice += "\n" + text
+    target.raw_spice = deck.merge(target.raw_spice, text)
     return target

@@ -4,7 +4,7 @@ import re
 import textwrap
 from collections.abc import Mapping
 
-from netgen.ground.errors import one_line
+from netgen.ground.errors import InputError, one_line
 from netgen.ground.units import spice_number
 from netgen.spice import hierarchy
 from netgen.spice.netlist import Netlist
@@ -79,3 +79,20 @@ def library(
     advice = f"* The deck that includes this file needs:\n* {options_line(netlist.options)}\n"
     blocks, _ = hierarchy.split(body)
     return _join([*_opening(title, process, corner, temp), advice, *blocks.values()])
+
+
+def merge(existing: str, addition: str) -> str:
+    """`existing` with the models and subcircuits of the library `addition` that it lacks."""
+    line = re.compile(r"^\* Process .*", re.M)
+    processes = set(line.findall(existing))
+    if not processes:
+        return f"{existing}\n{addition}"
+    if processes != set(line.findall(addition)):
+        raise InputError("the circuit already holds another process, corner or temperature")
+    held, _ = hierarchy.split(existing)
+    for name, text in hierarchy.split(addition)[0].items():
+        if name not in held:
+            existing += f"\n{text}"
+        elif held[name] != text:
+            raise InputError(f"the circuit already holds a different subcircuit named {name}")
+    return existing

@@ -121,7 +121,7 @@ def _output(folder: Path, status: int | None, stop: float, timeout: float) -> ru
         raise SimulationError(f"failed: {cause}")
     if status:
         raise SimulationError(f"crashed: its process {children.describe_exit(status)}")
-    plots = runner._plots(folder)
+    plots = runner.read_plots(folder)
     if cause := runner.stopped_early(plots[-1], stop):
         raise SimulationError(cause)
     return runner.Output(plots, text, {})
@@ -153,10 +153,10 @@ def run(
             status = _wait(folder, 1 + len(sense), step, stop, timeout)
         except BaseException:
             if keep:
-                runner._keep(keep, deck, _log(folder))
+                runner.keep_failure(keep, deck, _log(folder))
             raise
         try:
             return _output(folder, status, stop, timeout)
         except SimulationError as error:
-            kept = runner._keep(keep, deck, _log(folder)) / runner.LOG
+            kept = runner.keep_failure(keep, deck, _log(folder)) / runner.LOG
             raise type(error)(f"libngspice {error} (see {one_line(kept)})") from None

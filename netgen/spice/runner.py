@@ -89,7 +89,7 @@ def _wait(folder: Path, timeout: float, stop: float | None) -> str | None:
     return children.describe_exit(process.returncode) if process.returncode else None
 
 
-def _plots(folder: Path) -> list[raw.Plot]:
+def read_plots(folder: Path) -> list[raw.Plot]:
     paths = [folder / name for name in (RAW, CONTROL_RAW) if (folder / name).exists()]
     try:
         plots = [plot for path in paths for plot in raw.read(path)]
@@ -102,7 +102,7 @@ def _plots(folder: Path) -> list[raw.Plot]:
     return plots
 
 
-def _keep(folder: Path | None, deck: str, text: str) -> Path:
+def keep_failure(folder: Path | None, deck: str, text: str) -> Path:
     if folder is None:
         folder = Path(tempfile.mkdtemp(prefix="netgen-failed-"))
     folder.mkdir(parents=True, exist_ok=True)
@@ -136,11 +136,11 @@ def run(
                 raise SimulationError(ending)
             own = (DECK, LOG, RAW, CONTROL_RAW)
             others = [p for p in folder.iterdir() if p.is_file() and p.name not in own]
-            output = Output(_plots(folder), text, {p.name: p.read_bytes() for p in others})
+            output = Output(read_plots(folder), text, {p.name: p.read_bytes() for p in others})
             if cause := verify(output):
                 raise SimulationError(cause)
         except SimulationError as error:
-            kept = _keep(keep, deck, text)
+            kept = keep_failure(keep, deck, text)
             raise SimulationError(f"ngspice {error} (see {one_line(kept / LOG)})") from None
     return output
 

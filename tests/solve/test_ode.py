@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+from netgen import InputError, SimulationError
+from netgen.solve.ode import integrate
+
+
+def oscillator(t, y, p, dy):
+    dy[0] = y[1]
+    dy[1] = p[0] * (1 - y[0] ** 2) * y[1] - y[0] + np.sin(t)
+
+
+def leak_or_blow_up(t, y, p, dy):
+    dy[0] = p[0] - y[0] + p[1] * y[0] ** 2
+
+
+def test_error_follows_the_tolerance_against_scipy():
+    def slope(t, y):
+        dy = np.empty(2)
+        oscillator(t, y, [3.0], dy)
+        return dy
+
+    times = np.linspace(0, 20, 11)
+    exact = solve_ivp(slope, (0, 20), [2, 0], "DOP853", times, rtol=1e-13, atol=1e-13).y.T
+    for rtol in (1e-5, 1e-9):
+        ours = integrate(oscillator, [2, 0], [3.0], times, rtol=rtol, atol=rtol)
+        assert np.abs(ours - exact).max() < 100 * rtol
+
+
+def test_a_pulse_a_billionth_of_the_run_is_not_missed():
+    times = [0, 1, 1 + 2**-30, 2]
+    y = integrate(leak_or_blow_up, [0], [0, 0], times, drive=[0, 2**30, 0])
+    assert y[-1, 0] == pytest.approx(np.exp(-1), rel=1e-6)
+
+
+def test_divergence_is_an_error():
+    with pytest.raises(SimulationError, match="diverge"):
+        integrate(leak_or_blow_up, [2], [0, 1], [0, 10])
+
+
+def test_equations_that_numba_cannot_compile_are_named():
+    def wordy(t, y, p, dy):
+        dy[0] = Path  # noqa: F821
+
+    with pytest.raises(InputError, match="cannot compile wordy"):
+        integrate(wordy, [0], [0], [0, 1])

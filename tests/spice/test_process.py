@@ -1,0 +1,166 @@
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import netgen
+from netgen.spice import device, process, runner
+from netgen.spice.lab import Lab
+
+EPFL = {  # VTO, GAMMA, PHI, KP, LAMBDA, DW, TCV, UCRIT
+    "n": (0.6, 0.71, 0.97, 150e-6, 0.23, -0.02e-6, 1.5e-3, 4.5e6),
+    "p": (0.55, 0.69, 0.87, 35e-6, 1.1, -0.03e-6, 1.4e-3, 18e6),
+}
+SQUARE_LAW = """.lib tt
+.param kn=100u
+.include "cartes/mos é.inc"
+.endl
+.lib ss
+.param kn=50u
+.include "cartes/mos é.inc"
+.endl
+"""
+CARDS = """.model n1 nmos level=1 vto=0.5 kp={kn}
+.model p1 pmos level=1 vto=-0.5 kp=40u
+.subckt wrapped d g s b w=1 l=1
+M1 d g s b n1 w={w*1e-6} l={l*1e-6}
+.ends
+"""
+OWN = """Supply = "2.5 V"
+library = "my models.lib"
+corners = { Typical = "tt", slow = "ss" }
+[nmos]
+model = "n1"
+a_vt = 5
+[pmos]
+model = "p1"
+"""
+
+
+def ekv_current(kind, w, l, vg, vs, vd, temp):
+    vto, gamma, phi, kp, lam, dw, tcv, ucrit = EPFL[kind]
+    ut, lc = 8.617333e-5 * (temp + 273.15), np.sqrt(104.5e-12 * 0.15e-6 / 3.45e-3)
+    effective = np.maximum(vg - vto + tcv * (temp - 25) + phi + gamma * np.sqrt(phi), 0)
+    vp = effective - phi - gamma * (np.sqrt(effective + gamma**2 / 4) - gamma / 2)
+    n = 1 + gamma / (2 * np.sqrt(vp + phi + 4 * ut))
+    length = l - 0.05e-6 - lam * lc * np.log1p(abs(vd - vs) / (lc * ucrit))
+    beta = kp * ((temp + 273.15) / 298.15) ** -1.5 * (w + dw) / length
+    forward, reverse = (np.logaddexp(0, (vp - v) / (2 * ut)) ** 2 for v in (vs, vd))
+    return 2 * n * beta * ut**2 * (forward - reverse)
+
+
+@pytest.mark.parametrize("kind", ["n", "p"])
+@pytest.mark.parametrize(("vsb", "vds", "temp"), [(0, 0.05, 27), (1, 2, 27), (0.3, 0.5, -20)])
+def test_ekv_is_its_formula(kind, vsb, vds, temp):
+    curve = device.curve(Lab("ekv", temp=temp), kind, "4/1", vsb, vds)
+    expected = ekv_current(kind, 4e-6, 1e-6, curve.vgs + vsb, vsb, vsb + vds, temp)
+    assert curve.current == pytest.approx(expected, rel=2e-4, abs=3e-14)
+
+
+def test_characterisation_finds_ekvs_specific_current(cli):
+    metrics = cli("process", "ekv", "--size", "10/10", "--json").json["metrics"]
+    n = 1 + 0.71 / (2 * np.sqrt(0.97))
+    assert metrics["nmos_specific_current"]["value"] == pytest.approx(
+        2 * n * 150e-6 * 0.025865**2, rel=0.35
+    )
+    assert metrics["nmos_kappa"]["value"] == pytest.approx(1 / n, rel=0.06)
+    assert Path("runs/process-ekv/report.html").read_text().count("<img") == 2
+
+
+def test_generic035_has_the_papers_kappa():
+    assert device.curve(Lab(), "n", "5/5").kappa == pytest.approx(0.81, abs=0.01)
+
+
+@pytest.mark.parametrize("name", ["generic035", "ekv", "gf180"])
+def test_five_corners_move_each_device_the_way_they_say(name):
+    def drive(corner):
+        return np.array([device.curve(Lab(name, corner), k, "5/5").voltage(1e-9) for k in "np"])
+
+    for corner in ("ff", "ss", "fs", "sf"):
+        faster = drive(corner) < drive("typical")
+        assert faster.tolist() == [letter == "f" for letter in corner]
+
+
+def test_pdk_root_comes_before_the_extra(monkeypatch, tmp_path):
+    packaged = process.load("gf180").library
+    folder = tmp_path / "my pdk/gf180mcuD/libs.tech/ngspice"
+    shutil.copytree(packaged.parent, folder)
+    expected = device.curve(Lab("gf180"), "n", "5/5").current
+    monkeypatch.setenv("PDK_ROOT", str(tmp_path / "my pdk"))
+    assert process.load("gf180").library.parent == folder
+    assert device.curve(Lab("gf180"), "n", "5/5").current == pytest.approx(expected, abs=0)
+
+
+def test_a_size_outside_the_bins_is_named(cli, mirror):
+    ran = cli("build", mirror, "--process", "gf180", "--set", "device=5/80")
+    assert ran.status == 2
+    assert all(part in ran.err for part in ('"diode"', "L = 80 µm", "from 0.28 µm to 50 µm"))
+
+
+@pytest.fixture
+def own():
+    folder = Path("mon procédé")
+    (folder / "cartes").mkdir(parents=True)
+    (folder / "my models.lib").write_text(SQUARE_LAW)
+    (folder / "cartes/mos é.inc").write_text(CARDS)
+    (folder / "own.toml").write_text(OWN, encoding="utf-16")
+    return folder / "own.toml"
+
+
+def current_at_one_volt(path, corner="typical"):
+    curve = device.curve(Lab(str(path), corner), "n", "10/5")
+    return np.interp(1.0, curve.vgs, curve.current)
+
+
+def test_own_process_with_spaces_accents_and_corners(own):
+    assert current_at_one_volt(own) == pytest.approx(100e-6 * 0.5**2)
+    assert current_at_one_volt(own, "slow") == pytest.approx(50e-6 * 0.5**2)
+
+
+def test_own_process_of_subcircuits_in_micrometres(own):
+    text = OWN.replace('model = "n1"', 'subcircuit = "wrapped"\njunctions = false')
+    own.write_text("length_scale = 1e-6\n" + text)
+    assert current_at_one_volt(own) == pytest.approx(100e-6 * 0.5**2)
+
+
+def test_the_cache_sees_included_files_and_the_simulator(monkeypatch, tmp_path):
+    Path("p.toml").write_text('supply = 2\ninclude = "a.inc"\nnmos.model = "n1"\npmos.model = "p1"')
+    Path("a.inc").write_text(".include b.inc\n" + CARDS)
+    Path("b.inc").write_text(".param kn=100u\n")
+    runs, real = [], runner.run
+    monkeypatch.setattr(runner, "run", lambda *a, **k: runs.append(1) or real(*a, **k))
+    first = current_at_one_volt(tmp_path / "p.toml")
+    assert (current_at_one_volt(tmp_path / "p.toml"), len(runs)) == (first, 1)
+    stamp = os.stat("b.inc")
+    Path("b.inc").write_text(".param kn=0.2m\n")
+    os.utime("b.inc", ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
+    assert current_at_one_volt(tmp_path / "p.toml") == pytest.approx(2 * first)
+    monkeypatch.setattr(runner, "banner", lambda: "ngspice-99")
+    current_at_one_volt(tmp_path / "p.toml")
+    assert len(runs) == 3
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("Supply", "suply", 'did you mean "supply"'),
+        ('"n1"', '"n1\\n.control"', "not a SPICE name"),
+        ('"tt"', '"tx"', 'unknown section "tx"'),
+        ("my models", "absent", "cannot read"),
+        ('[pmos]\nmodel = "p1"', "", "pmos is missing"),
+        ("Supply", "format = 2\nsupply", "upgrade netgen"),
+        ("Supply", "max_supply = 1.8\nsupply", "above max_supply"),
+    ],
+)
+def test_bad_process_files(own, mirror, old, new, message):
+    own.write_text(OWN.replace(old, new))
+    with pytest.raises(netgen.InputError, match=message):
+        netgen.build(mirror, process=own)
+
+
+def test_a_file_that_includes_itself_is_refused(own, mirror):
+    (own.parent / "cartes/mos é.inc").write_text('.include "mos é.inc"\n')
+    with pytest.raises(netgen.InputError, match="include itself"):
+        netgen.build(mirror, process=own)
