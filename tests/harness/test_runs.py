@@ -82,7 +82,8 @@ def test_a_failed_run_leaves_no_earlier_verdict(cli, mirror, sabotage):
 def test_the_library_runs_in_a_foreign_deck(mirror, process):
     netgen.build(mirror, library=True, process=process, output="m.lib")
     Path("d.cir").write_text(
-        "mine\n.include m.lib\n.options gmin=1e-15\nI1 0 a 1n\nX1 a b mirror\nV1 b 0 0.5\n.op\n.end\n"
+        "mine\n.include m.lib\n.options gmin=1e-15\n"
+        "I1 0 a 1n\nX1 a b mirror\nV1 b 0 0.5\n.op\n.end\n"
     )
     assert -netgen.run("d.cir").traces["i(v1)"][0] == pytest.approx(1e-9, rel=0.05)
 

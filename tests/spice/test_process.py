@@ -133,7 +133,7 @@ def test_the_cache_sees_included_files_and_the_simulator(monkeypatch, tmp_path):
     monkeypatch.setattr(runner, "run", lambda *a, **k: runs.append(1) or real(*a, **k))
     first = current_at_one_volt(tmp_path / "p.toml")
     assert (current_at_one_volt(tmp_path / "p.toml"), len(runs)) == (first, 1)
-    stamp = os.stat("b.inc")
+    stamp = Path("b.inc").stat()
     Path("b.inc").write_text(".param kn=0.2m\n")
     os.utime("b.inc", ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
     assert current_at_one_volt(tmp_path / "p.toml") == pytest.approx(2 * first)
