@@ -3,7 +3,7 @@ BIN := .venv/bin
 NETGEN := $(BIN)/netgen
 JOBS ?= auto
 
-.PHONY: demo test lint setup ngspice check-full bench
+.PHONY: demo test lint setup ngspice check-full bench docs
 
 demo: setup
 	$(NETGEN) compare array --n 10 -o runs/demo
@@ -23,6 +23,9 @@ check-full: test
 bench: setup
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e '.[bench]'
 	$(BIN)/python -m benchmarks $(ONLY)
+
+docs: setup
+	$(BIN)/python -m scripts.manual
 
 setup: .venv/installed ngspice
 

@@ -1,0 +1,16 @@
+"""Rewrites the parameter tables, the schematics and their page."""
+
+from scripts.manual import pages
+from scripts.manual.blocks import leaf_blocks
+from scripts.manual.schematics import svg
+
+blocks = leaf_blocks()
+folder = pages.DOCS / "schematics"
+folder.mkdir(exist_ok=True)
+for stale in folder.glob("*.svg"):
+    stale.unlink()
+for block in blocks:
+    (folder / f"{block.name}.svg").write_text(svg(block), encoding="utf-8")
+(pages.DOCS / "schematics.md").write_text(pages.gallery(blocks), encoding="utf-8")
+for path in pages.DOCS.glob("*.md"):
+    path.write_text(pages.with_tables(path.read_text(encoding="utf-8")), encoding="utf-8")
