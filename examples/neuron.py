@@ -22,7 +22,7 @@ class NeuronSpec(kit.Spec):
         """A DPI whose input is on for the whole run."""
         conditions = {"process": self.process, "corner": self.corner, "temp": self.temp}
         step = {"spikes": [1e-6], "pulse_width": self.t_stop, "t_stop": self.t_stop}
-        return netgen.DpiSpec(i_w=self.i_w, **step, **conditions)
+        return netgen.DpiSpec(i_w=self.i_w, v_out=0.7, **step, **conditions)
 
 
 def threshold(spec: NeuronSpec, lab: kit.Lab) -> float:

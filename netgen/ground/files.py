@@ -163,6 +163,13 @@ def take_format(table: dict[str, Any], newest: int = 1) -> None:
         )
 
 
+def can_write_in(folder: Path) -> bool:
+    """Whether `folder` is, or can be made, a folder to write in."""
+    folder = folder.absolute()
+    nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+    return nearest.is_dir() and os.access(nearest, os.W_OK)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yields a scratch path that becomes `path` if the block ends well: never half a file."""

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ctypes.util import find_library
 from dataclasses import dataclass
 
-from netgen.ground import cache
+from netgen.ground import cache, files
 from netgen.ground.errors import NetgenError
 from netgen.spice import device, runner
 from netgen.spice import process as processes
@@ -42,7 +42,6 @@ def examine() -> Iterator[Item]:
     has_dask = importlib.util.find_spec("distributed") is not None
     remedy = "" if has_dask else ": in netgen's folder run pip install '.[cluster]'"
     yield Item("dask", has_dask, f"for --scheduler{remedy}")
-    existing = next(p for p in (cache.folder().absolute() / "x").parents if p.exists())
-    writable = os.access(existing, os.W_OK)
+    writable = files.can_write_in(cache.folder())
     remedy = "" if writable else " is not writable; set NETGEN_CACHE"
     yield Item("cache", writable, f"{cache.folder()}{remedy}")

@@ -27,7 +27,6 @@ def carry_out(job: Job, lab: Lab, output: Path | None, work: Callable[[Lab], Fin
     spec_text = job.toml()
     if output:
         folder.check(output)
-        folder.create(output)
     with tempfile.TemporaryDirectory(prefix="netgen-") as name:
         scratch = Path(name)
         try:

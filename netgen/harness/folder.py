@@ -40,6 +40,8 @@ def refuse_foreign(folder: Path, names: Iterable[str]) -> None:
 
 def check(folder: Path) -> None:
     """Refuses a folder that is not free for a run."""
+    if not files.can_write_in(folder):
+        raise InputError(f"cannot write in {one_line(folder)}; choose another folder with -o")
     spec = folder / SPEC
     if not (spec.is_file() and files.read_text(spec).startswith(MARK)):
         refuse_foreign(folder, (SPEC, *_OUTPUTS))

@@ -3,6 +3,7 @@
 import io
 import logging
 import math
+import textwrap
 import warnings
 from dataclasses import replace
 from typing import Any
@@ -161,7 +162,7 @@ def draw(figure: Figure) -> Canvas:
         canvas.suptitle(one_line(figure.title), fontsize=10)
         return canvas
     axes = canvas.subplots()
-    axes.set_title(one_line(figure.title), wrap=True)
+    axes.set_title(textwrap.fill(one_line(figure.title), 72))
     if isinstance(figure, Curves):
         _curves(axes, figure)
     else:

@@ -23,9 +23,9 @@ class Transistor:
 
 def split(body: str) -> tuple[dict[str, str], str]:
     """The subcircuits by name, each with the comment above it, and the rest of the body."""
-    body = re.sub(r"\n\+", "\x01", body)
-    blocks = {m[2].lower(): m[0].replace("\x01", "\n+") for m in _SUBCIRCUIT.finditer(body)}
-    return blocks, _SUBCIRCUIT.sub("", body).replace("\x01", "\n+")
+    body = re.sub(r"\n\+", " \x01", body)
+    blocks = {m[2].lower(): m[0].replace(" \x01", "\n+") for m in _SUBCIRCUIT.finditer(body)}
+    return blocks, _SUBCIRCUIT.sub("", body).replace(" \x01", "\n+")
 
 
 def statements(text: str) -> list[str]:

@@ -1,9 +1,11 @@
 """What a circuit asks of ngspice: a template, its values, an analysis and the vectors to keep."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from netgen.ground.errors import InputError
 from netgen.ground.units import spice_number
 
 
@@ -55,7 +57,11 @@ class Ac:
     per_decade: int = 20
 
     def __str__(self) -> str:
-        return f".ac dec {self.per_decade} {_numbers(self.start, self.stop)}"
+        if not 0 < self.start < self.stop:
+            raise InputError("an AC sweep must rise from a positive frequency")
+        # ngspice rounds the number of steps down, and sweeps for ever if that leaves none.
+        points = max(self.per_decade, math.ceil(1.5 / math.log10(self.stop / self.start)))
+        return f".ac dec {points} {_numbers(self.start, self.stop)}"
 
 
 @dataclass(frozen=True)
