@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,6 +23,15 @@ _NOT_A_NUMBER = re.compile(r"[-+−]?(nan|inf|infinity|n/?a|null|none|#.*|\.?\d\
 Row = tuple[int, list[str]]
 
 
+def _header_unit(name: str) -> str:
+    name = _SPELT_OUT.sub(lambda word: _WORDS[word[1].lower()], name)
+    found = _HEADER_UNIT.search(name)
+    if found and found[1] is not None:
+        return "" if found[1].lower() in _NO_UNIT else found[1]
+    last = found[2] if found else name
+    return last if len(last) > 1 and units.unit_of(last) else ""
+
+
 @dataclass(frozen=True)
 class Table:
     """Cells still as text, since only the caller knows each column's unit."""
@@ -39,12 +49,7 @@ class Table:
         if not self.header:
             return ""
         name = self.header[index] if len(self.header) == self.width else self.header[0]
-        name = _SPELT_OUT.sub(lambda word: _WORDS[word[1].lower()], name)
-        found = _HEADER_UNIT.search(name)
-        if found and found[1] is not None:
-            return "" if found[1].lower() in _NO_UNIT else found[1]
-        last = found[2] if found else name
-        return last if len(last) > 1 and units.unit_of(last) else ""
+        return _header_unit(name)
 
     def column(self, index: int, unit: str) -> list[float]:
         """One column in `unit`. A cell's own unit wins over the header's."""
@@ -64,7 +69,7 @@ class Table:
 
 
 def _starts_with_number(line: str) -> bool:
-    is_prose = re.search(r"[^\W\d]{6}", line)
+    is_prose = re.match(r"[^,;\t]*[^\W\d]{6}", line)
     return bool(re.match(r"""[\s,;"']*[-+−]?[.,]?\d""", line)) and not is_prose
 
 
@@ -141,27 +146,25 @@ def _split(text: str, columns: int | None) -> tuple[list[str], list[Row]]:
     count = 0
     for number, line in content:
         cells = _cells(line, delimiter)
+        # "approx 10" under a header is a damaged first value, not a second header.
+        damaged = header and len(cells) == 1 and re.search(r"\s[-+]?[\d.,]+$", cells[0])
         numeric = [units.is_quantity(c) or bool(_NOT_A_NUMBER.fullmatch(c)) for c in cells if c]
-        if (
-            rows
-            or _starts_with_number(line)
+        if rows or damaged or _starts_with_number(line)
             or any(numeric[:1])
-            or (delimiter != " " and any(numeric))
-        ):
+            or (delimiter != " " and any(numeric)):
             rows.append((number, cells))
             count += len(cells)
             if count > MAX_VALUES:
                 raise InputError(f"more than the limit of {MAX_VALUES:,} values")
         elif len(cells) == len(header) and all(re.fullmatch(r"[(\[].*[)\]]", c) for c in cells):
             header = [f"{name} {unit}" for name, unit in zip(header, cells, strict=True)]
-        else:
+        elif any(map(_header_unit, cells)) or not any(map(_header_unit, header)):
             header = cells
     if not rows and len(content) > 3:
         raise InputError(f"no numbers in its {len(content)} lines")
     if not header and comments:  # numpy.savetxt writes its header as a comment
         last = _cells(comments[-1].lstrip("# \t"), delimiter)
-        found = [_HEADER_UNIT.search(cell) for cell in last]
-        header = last if any(f and units.unit_of(f[1] or f[2] or "") for f in found) else []
+        header = last if any(units.unit_of(_header_unit(cell)) for cell in last) else []
     return header, _decimal_points(rows, delimiter)
 
 
@@ -171,7 +174,7 @@ def read_table(path: Path, columns: int | None = None) -> Table:
     `columns` is the width that the caller expects, if it knows: it settles whether "1,5" is one
     number or two.
     """
-    text = files.read_text(path)
+    text = unicodedata.normalize("NFKC", files.read_text(path))
     with files.blame(path.name):
         header, rows = _split(text, columns)
         while rows and all(cells and not cells[0] for _, cells in rows):  # an empty first column
