@@ -149,9 +149,8 @@ def _split(text: str, columns: int | None) -> tuple[list[str], list[Row]]:
         # "approx 10" under a header is a damaged first value, not a second header.
         damaged = header and len(cells) == 1 and re.search(r"\s[-+]?[\d.,]+$", cells[0])
         numeric = [units.is_quantity(c) or bool(_NOT_A_NUMBER.fullmatch(c)) for c in cells if c]
-        if rows or damaged or _starts_with_number(line)
-            or any(numeric[:1])
-            or (delimiter != " " and any(numeric)):
+        has_number = any(numeric[:1] if delimiter == " " else numeric) or _starts_with_number(line)
+        if rows or damaged or has_number:
             rows.append((number, cells))
             count += len(cells)
             if count > MAX_VALUES:
