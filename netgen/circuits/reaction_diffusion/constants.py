@@ -1,10 +1,19 @@
 """What the equations take from the process: α and the nodes' parasitic capacitance."""
 
+import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from netgen.circuits.reaction_diffusion import netlist, sizing
+from netgen.circuits.reaction_diffusion.scale import nominal_alpha
 from netgen.circuits.reaction_diffusion.spec import Medium
 from netgen.ground.traces import Array
+from netgen.spice import device
 from netgen.spice.lab import Lab
+from netgen.spice.netlist import Ac
+
+_SLOW = 0.01  # the AC benches' angular frequency, times τ
 
 
 @dataclass(frozen=True)
@@ -17,6 +26,50 @@ class Constants:
 
 
 def constants(spec: Medium, lab: Lab) -> Constants:
-    """The process's nominal constants."""
-    alpha = lab.process.nmos.kappa / (lab.ut * (1 + 1 / lab.process.pmos.kappa))
-    return Constants(lab.constant("alpha", alpha, "1/V", "the process's nominal κ"))
+    """Measured on benches of one block each; without ngspice, the process's nominal α."""
+    if not lab.has_ngspice:
+        lab.warn("ngspice is missing, so α is the process's nominal one, with no parasitics")
+        return Constants(lab.constant("alpha", nominal_alpha(lab), "1/V", "the nominal κ"))
+    scale = netlist.scale(spec, lab)
+    alpha = scale.alpha(spec.u2 / 4, spec.u2)
+    lab.constant("alpha", alpha, "1/V", "DC sweep of an E element, from u2/4 to u2")
+    list_slope_factors(lab, sizing.sizes(lab, spec.area))
+
+    # Midway between the breakpoints, where a cell is on its way from one branch to the other
+    middle = float(scale.voltage((spec.u1 + spec.u2) / 2))
+    omega = _SLOW * alpha * spec.i_s / spec.c_u
+    analysis = Ac(omega / (2 * math.pi), 20 * omega / (2 * math.pi), 1)
+
+    def capacitance(block: str, drive: str) -> dict[str, float]:
+        columns = lab.measure(netlist.clamped(spec, lab, block, analysis, (middle, middle), drive))
+        return {node: float(-columns[f"i_{node}"][0].imag / omega) for node in "ab"}
+
+    parasitic: dict[str, float | Array] = {}
+    for state, node, own in (("u", "a", spec.c_u), ("v", "b", spec.c_v)):
+        cell = capacitance("cell", node)[node] - own
+        method = "AC analysis of one cell with its nodes held"
+        parasitic[state] = lab.constant(f"c_{state}_parasitic", cell, "F", method)
+        if state in netlist.design(spec, lab).links:
+            link = sum(sum(capacitance(f"link_{state}", drive).values()) for drive in "ab")
+            method = "AC analysis of one link, for each neighbour"
+            lab.constant(f"c_{state}_link", link, "F", method)
+            parasitic[state] = parasitic[state] + link * _neighbour_counts(spec)
+    return Constants(alpha, parasitic["u"], parasitic["v"])
+
+
+def list_slope_factors(lab: Lab, sizes: sizing.Sizes) -> None:
+    """Lists n of the two transistors of an E element, at 1 nA."""
+    follower = device.curve(lab, "n", sizes.follower, vsb=round(lab.vdd / 2, 3))
+    method = "DC sweep of one transistor"
+    lab.constant("n_nmos", follower.slope_factor(1e-9), "", method)
+    lab.constant("n_pmos", device.curve(lab, "p", sizes.lower).slope_factor(1e-9), "", method)
+
+
+def _neighbour_counts(spec: Medium) -> Array:
+    def along(length: int) -> Array:
+        counts = np.full(length, 2 if length > 1 else 0)
+        if length > 1 and not spec.periodic:
+            counts[[0, -1]] = 1
+        return counts
+
+    return np.add.outer(along(spec.shape.rows), along(spec.shape.columns))

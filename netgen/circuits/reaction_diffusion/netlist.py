@@ -1,15 +1,127 @@
 """The transistor cell or array in its test bench."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from netgen.circuits.reaction_diffusion import scale as scales
+from netgen.circuits.reaction_diffusion import sizing
+from netgen.circuits.reaction_diffusion.design import Design
+from netgen.circuits.reaction_diffusion.guesses import guesses
 from netgen.circuits.reaction_diffusion.spec import Medium
-from netgen.ground.traces import Columns, Traces, frame
+from netgen.comparator import features
+from netgen.ground.errors import InputError
+from netgen.ground.traces import Columns, Traces, block
 from netgen.spice.lab import Lab
-from netgen.spice.netlist import Netlist, Tran
+from netgen.spice.netlist import Analysis, Netlist, Tran
+
+MAX_CELLS = 256 * 256
+SUPPLIES = {"power": "i(vdd)", "bias_power": "i(vdd_bias)"}
+_STEPS = 200
+
+
+@dataclass(frozen=True)
+class Instance:
+    """A "cell" on (vu, vv), or a "link_u" or "link_v" on (own node, neighbour's node)."""
+
+    name: str
+    nodes: tuple[str, str]
+    block: str
+
+
+def scale(spec: Medium, lab: Lab) -> scales.Scale:
+    """Converts between states and node voltages."""
+    return scales.scale(lab, spec.u2, spec.area)
+
+
+def design(spec: Medium, lab: Lab, *, switched: bool = False) -> Design:
+    sizes = sizing.sizes(lab, spec.area)
+    return Design(spec, sizes, scale(spec, lab), switched=switched)
+
+
+def neighbours(spec: Medium) -> Iterator[tuple[int, str, int]]:
+    """Every cell, a side of it, and its neighbour there. Cells count row by row."""
+    rows, columns = spec.shape.rows, spec.shape.columns
+    sides = {"west": (0, -1), "east": (0, 1), "north": (-1, 0), "south": (1, 0)}
+    for cell in range(rows * columns):
+        for side, (down, right) in sides.items():
+            row, column = cell // columns + down, cell % columns + right
+            other = row % rows * columns + column % columns
+            if other != cell and (spec.periodic or (0 <= row < rows and 0 <= column < columns)):
+                yield cell, side, other
+
+
+def instances(spec: Medium) -> list[Instance]:
+    """The cells, as Xcell_3, then the links, as Xu_3_west."""
+    labels = spec.shape.labels()
+    placed = [Instance(f"Xcell_{at}", (f"vu_{at}", f"vv_{at}"), "cell") for at in labels]
+    for state, current in (("u", spec.i_du), ("v", spec.i_dv)):
+        for cell, side, other in neighbours(spec) if current else ():
+            nodes = f"v{state}_{labels[cell]}", f"v{state}_{labels[other]}"
+            placed.append(Instance(f"X{state}_{labels[cell]}_{side}", nodes, f"link_{state}"))
+    return placed
+
+
+def nodes(spec: Medium) -> list[str]:
+    """The state nodes, in the order of the traces' columns."""
+    return [f"v{state}_{label}" for state in "uv" for label in spec.shape.labels()]
+
+
+def shared(spec: Medium, lab: Lab, *, switched: bool = False) -> dict[str, Any]:
+    """The values that the templates of the blocks and of their references need."""
+    parts = design(spec, lab, switched=switched)
+    return {"spec": spec, "d": parts, "tails": parts.tails, "guesses": guesses(parts, lab)}
+
+
+def values(spec: Medium, lab: Lab, placed: Sequence[Instance] | None = None) -> dict[str, Any]:
+    """The values of array.j2, for all instances or for some."""
+    voltages = scale(spec, lab).voltage(np.ravel(spec.initial()))
+    return shared(spec, lab) | {
+        "instances": instances(spec) if placed is None else placed,
+        "initial": list(zip(nodes(spec), np.round(voltages, 6).tolist(), strict=True)),
+    }
 
 
 def netlist(spec: Medium, lab: Lab) -> Netlist:
-    return Netlist("reaction_diffusion/array.j2", {"spec": spec}, Tran(spec.duration), {})
+    if spec.shape.cells > MAX_CELLS:
+        raise InputError(
+            f"n = {spec.shape} is {spec.shape.cells:,} cells; a deck holds at most "
+            f"{MAX_CELLS:,}. Use --engine calibrated or ideal"
+        )
+    names = spec.columns("u") + spec.columns("v")
+    probes = {name: f"v(xarray.{node})" for name, node in zip(names, nodes(spec), strict=True)}
+    analysis = Tran(spec.duration, spec.duration / _STEPS)
+    template = "reaction_diffusion/array.j2"
+    return Netlist(template, values(spec, lab), analysis, probes | SUPPLIES)
 
 
 def read(spec: Medium, lab: Lab, columns: Columns) -> Traces:
     """time, then every u, then every v."""
-    return frame(columns)
+    names, time = spec.columns("u") + spec.columns("v"), columns["time"]
+    states = scale(spec, lab).current(np.column_stack([columns[name] for name in names]))
+    traces = block(["time", *names], np.column_stack([time, states]))
+    for name, among in zip(SUPPLIES, (spec.shape.cells, 1), strict=True):
+        current = -features.mean(time, columns[name], time[0], time[-1])
+        traces.attrs[name] = lab.vdd * current / among
+    return traces
+
+
+def clamped(
+    spec: Medium,
+    lab: Lab,
+    name: str,
+    analysis: Analysis,
+    at: tuple[float, float] | None = None,
+    drive: str = "a",
+) -> Netlist:
+    """One "cell", "link_u" or "link_v", as Xblock, with the sources Va and Vb on its two nodes.
+
+    The columns i_a and i_b are the currents that the block sends into those nodes. `at` sets the
+    sources where the analysis does not, and `drive` names the one that an AC analysis moves.
+    """
+    a, b = at or (scale(spec, lab).ref,) * 2
+    bench = shared(spec, lab) | {"block": name, "drive": drive, "a": a, "b": b}
+    probes = {"i_a": "i(va)", "i_b": "i(vb)"}
+    return Netlist("reaction_diffusion/clamped.j2", bench, analysis, probes)

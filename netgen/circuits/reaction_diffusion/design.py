@@ -1,0 +1,169 @@
+"""What the templates need to know: which terms exist, their bias lines, and the references."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+from netgen.circuits.reaction_diffusion import sizing, start
+from netgen.circuits.reaction_diffusion.scale import Scale
+from netgen.circuits.reaction_diffusion.spec import Medium
+
+_RECTIFIER_LEAK = 1e-3  # of a breakpoint's current: more rounds the corners, less slows them
+_DECOUPLING = 100e-12  # on each bias line, for each cell
+_TRIM = 1.015  # the Early effect makes an E+ this much stronger than an E−; F is scaled to match
+_LINK_UNIT = 4  # times Is: a link grows by a unit for each such current
+
+
+class Slopes(Protocol):
+    """The parameters of F."""
+
+    @property
+    def m0(self) -> float: ...
+    @property
+    def m10(self) -> float: ...
+    @property
+    def m20(self) -> float: ...
+    @property
+    def u1(self) -> float: ...
+    @property
+    def u2(self) -> float: ...
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A current that enters or leaves a node of the bias: `gain` times a parameter of the spec."""
+
+    node: str
+    enters: bool
+    parameter: str
+    value: float
+    gain: float = 1
+
+    @property
+    def current(self) -> float:
+        return self.gain * self.value
+
+    @property
+    def label(self) -> str:
+        return self.parameter if self.gain == 1 else f"{self.gain:.4g} * {self.parameter}"
+
+
+def _when(condition: object, *names: str) -> list[str]:
+    return list(names) if condition else []
+
+
+class PwlDesign:
+    """The nonlinearity and its bias. A term whose current is zero is left out."""
+
+    share, narrow, wide = sizing.SHARE, sizing.NARROW, sizing.WIDE
+
+    def __init__(
+        self, f: Slopes, sizes: sizing.Sizes, ref: float, copies: int = 1, offset: float = 0.0
+    ) -> None:
+        self.f, self.sizes, self.pwl_copies, self.offset = f, sizes, copies, offset
+        self.m0, self.below, self.m20 = f.m0, f.m10 * f.u1, f.m20
+        self.levels = {"ref": ref}
+        self.pwl_lines = [
+            *_when(f.m0, "slope_0"),
+            *_when(self.below, "slope_10", "break_1"),
+            *_when(f.m20, "slope_20", "break_2"),
+            *_when(self.below or f.m20, "rectify"),
+            *_when(offset > 0, "source_uo"),
+            *_when(offset < 0, "sink_uo", "cascode_uo"),
+        ]
+        breakpoints = [*_when(self.below, "x_1"), *_when(f.m20, "x_2")]
+        self.pwl_bias_pins = ["ref", "scale", *breakpoints, *self.pwl_lines, "vdd", "vss"]
+
+    def _wanted(self) -> list[Reference]:
+        f = self.f
+        leak = _RECTIFIER_LEAK * (self.below / f.u2 or f.m20)
+        return [
+            Reference("scale", False, "u2", f.u2),
+            Reference("slope_0", False, "u2", f.u2, f.m0),
+            Reference("slope_10", False, "u2", f.u2, f.m10 if self.below else 0),
+            Reference("slope_20", False, "u2", f.u2, f.m20),
+            Reference("x_1", True, "u1", f.u1 if self.below else 0),
+            Reference("x_2", True, "u2", f.u2 if f.m20 else 0),
+            Reference("rectify", False, "u2", f.u2, leak),
+            Reference("source_uo", False, "i_uo", max(self.offset, 0)),
+            Reference("cascode_uo", True, "-i_uo", max(-self.offset, 0)),
+        ]
+
+    def units(self, name: str) -> int:
+        """How many units wide a cell's element or sink is."""
+        return 1
+
+    @cached_property
+    def references(self) -> list[Reference]:
+        return [reference for reference in self._wanted() if reference.current]
+
+
+class Design(PwlDesign):
+    """The cell, its links and their bias. In a `switched` one the outputs have their own rails."""
+
+    def __init__(
+        self, spec: Medium, sizes: sizing.Sizes, scale: Scale, *, switched: bool = False
+    ) -> None:
+        super().__init__(spec, sizes, scale.ref, offset=spec.i_uo)
+        self.spec, self.decoupling = spec, _DECOUPLING * spec.shape.cells
+        self.high, self.low, self.idle = (
+            ("high", "low", "idle") if switched else ("vdd", "vss", "vss")
+        )
+        self.rails = "high low idle vdd vss" if switched else "vdd vss"
+        self.couplings = {"u": spec.i_du, "v": spec.i_dv} if spec.shape.cells > 1 else {}
+        self.links = {
+            state: min(math.ceil(current / (_LINK_UNIT * spec.i_s)), sizing.SHARE)
+            for state, current in self.couplings.items()
+            if current
+        }
+        self.unit_gain = 2 ** round(math.log2(spec.u2 / spec.i_s))
+        # Each kind of E element: its width in units, and the level at which its bias is exact
+        self.elements = {"u": (1, "ref"), "v": (1, "ref_v")}
+        self.elements |= {f"d{s}": (units, self.elements[s][1]) for s, units in self.links.items()}
+        self.balanced = [f"d{state}" for state in self.links]
+        v_rest = min(max(start.rest(spec)[1], spec.u2 / 30), 2 * spec.u2)
+        self.levels["ref_v"] = round(float(scale.voltage(v_rest)), 3)
+
+        beta = _when(spec.i_beta, "x_beta")
+        self.v_lines = ["tail_v", *beta, *_when(spec.i_gamma, "sink_gamma", "cascode_gamma")]
+        self.cell_lines = [*self.pwl_lines, "scale_f", "tail_u", *self.v_lines]
+        self.lines = self.cell_lines + [x for n in self.balanced for x in self.element_lines(n)]
+        rows = ["ref", "scale_s", "x_s", "scale_f", *_when(beta, "scale_beta"), *beta]
+        self.row_bias_pins = [*rows, "vdd", "vss"]
+        self.inputs = [*self.levels, *(reference.node for reference in self.references)]
+        self.bias_pins = list(dict.fromkeys(self.inputs + self.lines))
+
+    def units(self, name: str) -> int:
+        return self.elements[name][0] if name in self.elements else 1
+
+    def element_lines(self, name: str) -> list[str]:
+        return [f"tail_{name}", *_when(name in self.balanced, f"sink_{name}", f"cascode_{name}")]
+
+    def _wanted(self) -> list[Reference]:
+        spec, share, gain = self.spec, sizing.SHARE, self.unit_gain
+        # A row runs on Is when the current that it would run on is zero.
+        row_u = ("i_g", spec.i_g) if spec.i_g else ("i_s", spec.i_s)
+        row_v = ("i_e", spec.i_e) if spec.i_e else ("i_s", spec.i_s)
+        return [
+            *super()._wanted(),
+            Reference("scale_s", False, "u2", spec.u2, _TRIM),
+            Reference("x_s", True, "i_s", spec.i_s, gain),
+            Reference("scale_f", False, *row_u, gain),
+            Reference("feed_u", True, *row_u, share),
+            Reference("feed_v", True, *row_v, share),
+            Reference("scale_beta", False, *row_v, gain if spec.i_beta else 0),
+            Reference("x_beta", True, "i_beta", abs(spec.i_beta)),
+            Reference("cascode_gamma", True, "i_gamma", spec.i_gamma, share),
+            *(
+                Reference(f"feed_d{s}", True, f"i_d{s}", i, share)
+                for s, i in self.couplings.items()
+            ),
+        ]
+
+    @property
+    def tails(self) -> dict[str, str]:
+        """For each block, what follows the two state nodes on the line that places it."""
+        lines = {"cell": self.cell_lines}
+        lines |= {f"link_{state}": self.element_lines(f"d{state}") for state in self.links}
+        return {name: " ".join([*pins, self.rails, f"rd_{name}"]) for name, pins in lines.items()}

@@ -1,0 +1,52 @@
+"""Rough voltages of the bias lines. Without them, ngspice often finds no operating point."""
+
+import numpy as np
+
+from netgen.circuits.reaction_diffusion.design import PwlDesign
+from netgen.circuits.reaction_diffusion.sizing import NARROW, SHARE, WIDE
+from netgen.ground.geometry import Size
+from netgen.spice import device
+from netgen.spice.lab import Lab
+from netgen.spice.process import Kind
+
+
+def drop(lab: Lab, kind: Kind, size: Size, current: float, vsb: float = 0.0) -> float:
+    """|Vgs| at a current, or at the nearest one that the transistor can carry."""
+    curve = device.curve(lab, kind, size, vsb)
+    rising = np.maximum.accumulate(np.log(np.maximum(curve.current[20:], 1e-30)))
+    return float(np.interp(np.log(current), rising, curve.vgs[20:]))
+
+
+def guesses(design: PwlDesign, lab: Lab) -> dict[str, float]:
+    """A voltage for each line, from single transistors' curves. None without ngspice."""
+    if not lab.has_ngspice:
+        return {}
+    size, ref, f = design.sizes, design.levels["ref"], design.f
+    currents = {reference.node: reference.current / SHARE for reference in design.references}
+
+    def stack(current: float) -> float:
+        follower = drop(lab, "n", size.follower, current, round(lab.vdd / 2, 3))
+        return follower + drop(lab, "p", size.lower, current)
+
+    found: dict[str, float] = {}
+    for node, current in currents.items():
+        role, _, name = node.partition("_")
+        if role in ("scale", "slope"):
+            gate = found["x_s"] if name in ("f", "beta") else ref
+            found[node] = gate - stack(current / (WIDE if name in ("10", "20") else NARROW))
+        elif role == "x":
+            found[node] = found.get(f"scale_{name}", found["scale"]) + stack(current / NARROW)
+        elif role == "source":
+            found[node] = lab.vdd - drop(lab, "p", size.source, current)
+        elif role == "rectify":
+            centre = lab.vdd - drop(lab, "n", size.rectifier_n, current, round(0.75 * lab.vdd, 3))
+            found[node] = centre - drop(lab, "p", size.lower, 10 * current) - 0.15
+        elif role == "feed":
+            found[f"tail_{name}"] = drop(lab, "n", size.tail, current / design.units(name))
+        if role == "cascode" or (role == "feed" and name not in ("u", "v")):
+            found[f"sink_{name}"] = drop(lab, "n", size.sink, current / design.units(name))
+            found[f"cascode_{name}"] = 2 * found[f"sink_{name}"] + 0.1
+    for node, current in (("break_1", design.below), ("break_2", f.m20 * f.u2)):
+        if current:
+            found[node] = lab.vdd - drop(lab, "p", size.source, current / SHARE)
+    return {node: round(voltage, 3) for node, voltage in found.items()}

@@ -1,0 +1,76 @@
+"""Transistor sizes, and the voltage that the logarithms are centred on."""
+
+from dataclasses import dataclass, fields, replace
+
+from netgen.ground.geometry import Size
+from netgen.spice import device
+from netgen.spice.lab import Lab
+
+SHARE = 16  # a cell carries this share of each reference current, and the bias as many copies
+NARROW = 2  # units in a half that carries u/SHARE
+WIDE = 5  # units in a half that carries m10 or m20 times as much
+_RECTIFIER_REST = 10e-12
+_RECTIFIER_MARGIN = 0.17
+_NOMINAL_CENTRE = 0.68  # of the supply
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """One unit of each kind of transistor."""
+
+    follower: Size
+    lower: Size
+    mirror: Size
+    source: Size
+    tail: Size
+    sink: Size
+    cascode: Size
+    lift: Size
+    rectifier_n: Size
+    rectifier_p: Size
+    bleed: Size
+
+    @property
+    def steady(self) -> "Sizes":
+        """With longer halves, for an element that never moves: less Early effect."""
+        follower, lower = (Size(3 * half.w, 3 * half.l) for half in (self.follower, self.lower))
+        return replace(self, follower=follower, lower=lower)
+
+
+# The halves of an E element are small, because every capacitance in them delays a term of the
+# equations. Sources and sinks are long, because their gates do not move.
+_UNIT = Sizes(
+    follower=Size(4, 1),
+    lower=Size(11, 1.3),
+    mirror=Size(2.5, 6),
+    source=Size(3, 5),
+    tail=Size(1, 12),
+    sink=Size(2, 6),
+    cascode=Size(1, 1),
+    lift=Size(2, 0.5),
+    rectifier_n=Size(0.5, 1),
+    rectifier_p=Size(1, 0.5),
+    bleed=Size(0.5, 48),
+)
+
+
+def sizes(lab: Lab, area: float = 1.0) -> Sizes:
+    """W and L both grow with √area, so that no transistor changes its level of inversion."""
+    devices = lab.process.nmos, lab.process.pmos
+    least_w = max(model.min_width or 0 for model in devices) * 1e6
+    least_l = max(model.min_length or 0 for model in devices) * 1e6
+
+    def scaled(name: str, size: Size) -> Size:
+        factor = max(1 if name == "bleed" else area**0.5, least_w / size.w, least_l / size.l)
+        return Size(round(size.w * factor, 6), round(size.l * factor, 6))
+
+    return Sizes(**{f.name: scaled(f.name, getattr(_UNIT, f.name)) for f in fields(Sizes)})
+
+
+def centre(lab: Lab, size: Sizes) -> float:
+    """The voltage that stands for u2: just below the rectifiers, which hang from the supply."""
+    level = _NOMINAL_CENTRE * lab.vdd
+    if lab.has_ngspice:
+        clamp = device.curve(lab, "n", size.rectifier_n, vsb=round(0.75 * lab.vdd, 3))
+        level = lab.vdd - clamp.voltage(_RECTIFIER_REST) - _RECTIFIER_MARGIN
+    return round(level, 2)
