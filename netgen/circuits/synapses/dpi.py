@@ -40,16 +40,12 @@ class DpiSpec(FirstOrderSpec):
     m_pair: Size = fields.size("40/2", "The NMOS pair")
     m_w: Size = fields.size("2/8", "NMOS mirror of i_w")
     m_switch: Size = fields.size("0.5/2", "NMOS spike switch, and its copy in the bias")
-    pair_bulk: str = fields.choice(
-        "ground", "The pair's bulks (source needs a well of their own)", "ground", "source"
-    )
 
 
 def _pair(spec: DpiSpec, lab: Lab, threshold: float) -> Fet:
     """The pair at the source voltage that it has during a spike, with its gates at `threshold`."""
     pair = Fet(lab, "m_pair", "n", spec.m_pair)
-    if spec.pair_bulk == "ground":
-        pair = replace(pair, vsb=round(max(0.85 * (threshold - pair.voltage(spec.i_w)), 0), 1))
+    pair = replace(pair, vsb=round(max(0.85 * (threshold - pair.voltage(spec.i_w)), 0), 1))
     tail = threshold - pair.voltage(spec.i_w)
     require_headroom(lab, "m_w", tail, "lower i_w or i_gain, or widen m_pair or m_out")
     return pair
@@ -89,8 +85,6 @@ def design(spec: DpiSpec, lab: Lab) -> Design:
     output.expect_saturated_diode(i_gain)
     pair.expect_exponential(i_tau, spec.i_w)
     mirror.expect_saturated_diode(i_tau)
-    if spec.pair_bulk == "source":
-        pair.expect_saturated_diode(i_tau)
     if spec.i_w <= i_tau:
         lab.warn("i_w is not above i_tau, so spikes cannot charge the capacitor")
     first_order.list_constants(spec, lab, found)

@@ -13,7 +13,7 @@ from netgen.circuits.bench import Bench
 from netgen.circuits.synapses import benches, equations
 from netgen.circuits.synapses.response import FIT_SPAN, decay_constant
 from netgen.circuits.synapses.spikes import Pulses, SpikingSpec
-from netgen.circuits.synapses.synapse import Synapse, arrays, require_solvable
+from netgen.circuits.synapses.synapse import Synapse, require_solvable, settled
 from netgen.circuits.synapses.transistors import (
     Fet,
     capacitor_field,
@@ -138,13 +138,16 @@ class FirstOrder(Synapse[S]):
         return spec.i_tau
 
     def measure(self, run: Run[S]) -> list[Metric]:
-        tau = decay_constant(*arrays(run.traces), Pulses.of(run.spec))
+        pulses = Pulses.of(run.spec)
+        tau = decay_constant(*settled(run.traces, pulses), pulses)
         note = "" if math.isfinite(tau) else "the run holds no decay to measure"
         return [Metric("tau", tau, "s", note=note), *super().measure(run)]
 
     def judge(self, run: Run[S], reference: Traces) -> list[Metric]:
         pulses, metrics = Pulses.of(run.spec), super().judge(run, reference)
-        ours, theirs = (decay_constant(*arrays(t), pulses) for t in (run.traces, reference))
+        ours, theirs = (
+            decay_constant(*settled(t, pulses), pulses) for t in (run.traces, reference)
+        )
         if math.isfinite(ours) or math.isfinite(theirs):
             metrics.append(Metric.error("tau_error", ours, theirs, TAU_LIMIT))
         return metrics

@@ -21,18 +21,17 @@ def decay_constant(time: Array, current: Array, pulses: Pulses) -> float:
         return math.nan
     gaps = pulses.next_rises - pulses.falls
     longest = np.flatnonzero(gaps >= gaps.max() * (1 - 1e-6))[-1]
-    start, stop = pulses.falls[longest] + 2 * pulses.edge, pulses.next_rises[longest]
+    start, stop = pulses.falls[longest] + pulses.edge, pulses.next_rises[longest]
     first, last = np.searchsorted(time, start), np.searchsorted(time, stop, side="right")
     t, log_current = time[first:last], np.log(np.maximum(current[first:last], 1e-30))
     if len(t) < 2:
         return math.nan
-    top = float(np.interp(t[0] + pulses.edge, t, log_current))
+    top = float(log_current[0])
     floor = max(top - math.log(FIT_SPAN), math.log(_ABOVE_REST * max(current[0], 1e-30)))
     if top - floor < 0.5:
         return math.nan
     end = np.interp(-floor, -np.minimum.accumulate(log_current), t)
-    # The first twentieth is left to the switch's transient.
-    grid = np.linspace(0.05, 1, 50)
+    grid = np.linspace(0, 1, 50)
     fall = -np.polyfit(grid, np.interp(t[0] + grid * (end - t[0]), t, log_current), 1)[0]
     return float((end - t[0]) / fall) if fall > _LEAST_FALL else math.nan
 

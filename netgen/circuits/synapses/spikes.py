@@ -14,7 +14,6 @@ from netgen.ground.units import show
 
 MAX_SPIKES = 1_000_000
 DEFAULT_RATE = 50.0
-EDGE = 1e-3  # of pulse_width: the rise and the fall in a deck
 
 
 class SpikingSpec(Spec):
@@ -105,7 +104,7 @@ def spike_times(spec: SpikingSpec) -> Array:
 
 @dataclass(frozen=True)
 class Pulses:
-    """The times within a run at which the input rises and falls."""
+    """The times within a run at which the input rises and falls. In a deck each takes `edge`."""
 
     rises: Array
     falls: Array
@@ -117,7 +116,7 @@ class Pulses:
         """Spikes that overlap, or leave no room for two edges between them, become one pulse."""
         times = spike_times(spec)
         times = times[times < spec.t_stop]
-        edge = EDGE * min(spec.pulse_width, spec.t_stop)
+        edge = min(1e-3 * spec.pulse_width, 1e-5 * spec.t_stop)
         apart = np.diff(times, prepend=-np.inf, append=np.inf) if len(times) else np.zeros(1)
         breaks = apart > spec.pulse_width + 2 * edge
         falls = np.minimum(times[breaks[1:]] + spec.pulse_width, spec.t_stop)

@@ -20,15 +20,36 @@ S = TypeVar("S", bound=SpikingSpec)
 
 CURRENT = Axis("i_syn", "A")
 PEAK_LIMIT = 0.1
+GLITCH = 20  # rise times
 MAX_SPICE_PULSES = 20_000
 MAX_TIME_CONSTANTS = 2e6
-# An error of 0.3 mV on a capacitor is 1% of its cell's current.
-OPTIONS = {"reltol": 1e-5, "trtol": 1}
+
+
+def _options(edge: float) -> dict[str, float]:
+    """ngspice's options for pulses with this rise time."""
+    return {
+        # An error of 0.3 mV on a capacitor is 1% of its cell's current.
+        "reltol": 3e-6,
+        "trtol": 1,
+        # Above the rounding noise of the capacitors' currents in an edge's short steps.
+        "abstol": max(2e-20 / edge, 1e-15),
+        # If two corners of a source count as one, ngspice loses all that follow.
+        "minbreak": edge / 1e4,
+    }
 
 
 def arrays(traces: Traces) -> tuple[Array, Array]:
     """Time and the output current."""
     return np.asarray(traces["time"]), np.asarray(traces["i_syn"])
+
+
+def settled(traces: Traces, pulses: Pulses) -> tuple[Array, Array]:
+    """The same without the moments after each edge, when capacitance couples it to the output."""
+    time, current = arrays(traces)
+    edges = np.concatenate([[-np.inf], np.column_stack([pulses.rises, pulses.falls]).ravel()])
+    since = time - edges[np.searchsorted(edges, time - pulses.edge / 100) - 1]
+    keep = since > GLITCH * pulses.edge
+    return time[keep], current[keep]
 
 
 def require_solvable(t_stop: float, time_scale: float) -> None:
@@ -71,7 +92,7 @@ class Synapse(Circuit[S]):
         step = min(spec.t_stop / 500, max(float(f"{time_scale / 10:.1g}"), spec.t_stop / 1e6))
         probes = {"i_syn": "i(vsyn)", "spike": "v(spike)"}
         template = f"synapses/{self.name}_bench.j2"
-        return Netlist(template, values, Tran(spec.t_stop, step), probes, OPTIONS)
+        return Netlist(template, values, Tran(spec.t_stop, step), probes, _options(pulses.edge))
 
     def read(self, spec: S, lab: Lab, columns: Columns) -> Traces:
         pulses, time = Pulses.of(spec), columns["time"]
@@ -90,17 +111,17 @@ class Synapse(Circuit[S]):
     def measure(self, run: Run[S]) -> list[Metric]:
         time, current = arrays(run.traces)
         return [
-            Metric("peak", float(current.max()), "A"),
+            Metric("peak", float(settled(run.traces, Pulses.of(run.spec))[1].max()), "A"),
             Metric("charge", mean(time, current, 0, time[-1]) * time[-1], "C"),
         ]
 
     def judge(self, run: Run[S], reference: Traces) -> list[Metric]:
-        if not len(Pulses.of(run.spec)):
+        if not len(pulses := Pulses.of(run.spec)):
             error = worst_nrmse(run.traces, reference, scale=self.quiet_scale(run.spec))
             note = "without spikes, over the bias current"
             return [Metric("nrmse", error, FRACTION, self.nrmse_limit, note=note)]
         # A long quiet time dilutes the NRMSE, so the peak is held to a limit as well.
-        peaks = (float(traces["i_syn"].max()) for traces in (run.traces, reference))
+        peaks = (float(settled(traces, pulses)[1].max()) for traces in (run.traces, reference))
         return [
             *super().judge(run, reference),
             Metric.error("peak_error", next(peaks), next(peaks), PEAK_LIMIT),

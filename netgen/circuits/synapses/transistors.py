@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from netgen.spice.netlist import Ac, Netlist
 from netgen.spice.process import Kind
 
 SATURATION = 4  # thermal voltages from source to drain
-Terminal = Literal["gate", "drain", "diode"]
 
 _NOMINAL_LEAKAGE = 1e-14  # of a square transistor at Vgs = 0
 _SURFACE_POTENTIAL = 0.8
@@ -104,6 +103,9 @@ class Fet:
             )
 
 
+Load = tuple[Fet, str, float]  # a transistor, its "gate", "drain" or both ("diode"), its current
+
+
 def require_headroom(lab: Lab, name: str, left: float, remedy: str) -> None:
     """Refuses a circuit that leaves transistor `name` only `left` volts from source to drain."""
     if left < (needed := SATURATION * lab.ut):
@@ -119,7 +121,7 @@ def early_constant(name: str, fet: Fet, current: float, vds: float) -> float:
     return fet.lab.constant(name, fet.early_gain(current, vds), "", method)
 
 
-def parasitic(lab: Lab, *loads: tuple[Fet, Terminal, float]) -> float:
+def parasitic(lab: Lab, *loads: Load) -> float:
     """The capacitance of these terminals together, each transistor carrying the given current."""
     if not lab.has_ngspice:
         return 0.0
@@ -133,7 +135,7 @@ def parasitic(lab: Lab, *loads: tuple[Fet, Terminal, float]) -> float:
     return abs(float(lab.measure(netlist)["i"][0].imag)) / (2 * np.pi * _PROBE_FREQUENCY)
 
 
-def node_capacitance(lab: Lab, name: str, c: float, *loads: tuple[Fet, Terminal, float]) -> float:
+def node_capacitance(lab: Lab, name: str, c: float, *loads: Load) -> float:
     """The capacitor `c` with the transistors on its node, which are listed as a constant."""
     method = "AC current into the node's transistors, each biased alone"
     return c + lab.constant(name, parasitic(lab, *loads), "F", method)
