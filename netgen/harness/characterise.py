@@ -6,6 +6,7 @@ import numpy as np
 
 from netgen.circuits.base import Circuit, Finding
 from netgen.comparator.metrics import Metric
+from netgen.ground import fields
 from netgen.ground.figures import Axis, Curves, Line
 from netgen.ground.geometry import Size
 from netgen.ground.spec import Spec
@@ -20,9 +21,13 @@ from netgen.spice.process import Kind
 _KINDS: tuple[Kind, ...] = ("n", "p")
 
 
-class _Transistors(Circuit[Spec]):
+class _TransistorSpec(Spec):
+    size: Size = fields.size("5/5", "The NMOS and the PMOS")
+
+
+class _Transistors(Circuit[_TransistorSpec]):
     name = "process"
-    spec = Spec
+    spec = _TransistorSpec
 
 
 def _finding(lab: Lab, size: Size) -> Finding:
@@ -61,5 +66,5 @@ def characterise(
     conditions: Spec, size: Size, timeout: float | None, cache: bool, output: Path | None
 ) -> Result:
     """κ, specific current, weak-inversion range and leakage of the NMOS and PMOS."""
-    job = Job(_Transistors(), conditions)
+    job = Job(_Transistors(), _TransistorSpec(**dict(conditions), size=size))
     return execute.carry_out(job, job.lab(timeout, cache), output, lambda lab: _finding(lab, size))

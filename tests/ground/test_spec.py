@@ -102,7 +102,7 @@ def test_traces_keep_every_digit_and_start_no_formula(tmp_path, monkeypatch):
     import pandas as pd
 
     table = traces.frame({"time": [0.0, 1 / 3], "=SUM(1,2)": [1e-9 / 7, -2.0]})
-    back = pd.read_csv(traces.save(table, tmp_path, "t"), float_precision="round_trip")
+    back = pd.read_csv(traces.save(table, tmp_path, "t"), dtype=str).astype(float)
     assert list(back.columns) == ["time", "'=SUM(1,2)"]
     assert (back.to_numpy() == table.to_numpy()).all()
     monkeypatch.setattr(traces, "PARQUET_ABOVE", 3)
