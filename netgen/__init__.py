@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from netgen.harness.cosimulation import cosimulate
     from netgen.harness.own_deck import read_raw
     from netgen.harness.result import Result
+    from netgen.study.api import monte_carlo, sweep, tune
+    from netgen.study.result import StudyResult
 
 __all__ = [
     "InputError",
@@ -22,15 +24,19 @@ __all__ = [
     "NetgenWarning",
     "Result",
     "SimulationError",
+    "StudyResult",
     "__version__",
     "build",
     "check",
     "compare",
     "cosimulate",
+    "monte_carlo",
     "nullclines",
     "read_raw",
     "run",
+    "sweep",
     "to_pyspice",
+    "tune",
 ]
 
 _HOMES = {
@@ -40,6 +46,8 @@ _HOMES = {
     "cosimulate": "harness.cosimulation",
     "read_raw": "harness.own_deck",
     "Result": "harness.result",
+    **dict.fromkeys(("monte_carlo", "sweep", "tune"), "study.api"),
+    "StudyResult": "study.result",
 }
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from netgen.cli import console, info, simulate
+from netgen.cli import console, info, simulate, studies
 from netgen.ground.errors import NetgenError, NetgenWarning
 from netgen.ground.version import VERSION
 
@@ -43,6 +43,9 @@ app.command()(simulate.run)
 app.command()(simulate.compare)
 app.command()(simulate.nullclines)
 app.command()(simulate.check)
+app.command()(studies.sweep)
+app.command()(studies.mc)
+app.command()(studies.tune)
 app.command()(info.process)
 app.command()(info.doctor)
 

@@ -1,0 +1,227 @@
+"""The commands that make many runs: sweep, mc and tune."""
+
+from __future__ import annotations
+
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from netgen.circuits import registry
+from netgen.cli import console
+from netgen.cli import options as o
+from netgen.cli.simulate import RUNS, present
+from netgen.harness import folder
+from netgen.harness.job import parse_timeout, resolve
+
+if TYPE_CHECKING:
+    from netgen.study.conduct import Venue
+    from netgen.study.definition import Study
+    from netgen.study.result import StudyResult
+
+_SHOWN_FAILURES, _SHOWN_SEEDS, _SHOWN_POINTS = 5, 30, 40
+
+Jobs = Annotated[
+    int | None, Option("-j", "--jobs", metavar="N", help="Runs at a time. Default: one a core.")
+]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
+]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace another study's results in DIR.")]
+NoCache = Annotated[bool, Option("--no-cache", help="Repeat finished runs and measurements.")]
+
+
+def _say_yields(study: Study, result: StudyResult, output: Path) -> None:
+    from netgen.study.result import yield_of
+
+    entries = result._content["yields"]
+    if study.axes:
+        rows = ([e["label"], str(yield_of(e) or "not judged")] for e in entries[:_SHOWN_POINTS])
+        console.table(["point", "yield"], rows)
+        return
+    console.say(f"\nyield: {result.yield_ or 'not judged'}")
+    if seeds := result.failed_seeds:
+        more = f" and {len(seeds) - _SHOWN_SEEDS:,} more" * (len(seeds) > _SHOWN_SEEDS)
+        console.say(f"failed seeds: {', '.join(map(str, seeds[:_SHOWN_SEEDS]))}{more}")
+        if study.settings["engine"] == "ideal":
+            kept = output / result._content["failures"][0]["folder"] / folder.SPEC
+            console.say(f"replay one: netgen run {shlex.quote(str(kept))}")
+        else:
+            nominal = shlex.quote(str(output / folder.SPEC))
+            console.say(f"replay one: netgen run {nominal} --mismatch --seed {seeds[0]}")
+
+
+def _present(study: Study, result: StudyResult, output: Path) -> None:
+    from netgen.study.result import statistics_table, tally
+
+    content = result._content
+    if not (study.chips and study.axes) and content["statistics"]:
+        header, *rows = statistics_table(content)
+        console.table(header, rows)
+    if study.chips:
+        _say_yields(study, result, output)
+    for entry in content["failures"][:_SHOWN_FAILURES]:
+        if entry["status"] == "error" or not study.chips:
+            reason = entry["reason"].replace(entry["folder"], str(output / entry["folder"]))
+            console.say(f"{entry['status']} at {entry['run']}: {reason}")
+    reused = study.runs - result.simulated
+    note = f" ({reused:,} from before)" if reused else ""
+    console.verdict(result.passed, f"{tally(content)}{note}; {output / folder.REPORT}")
+
+
+def _conduct(study: Study, venue: Venue, timeout: float | None, cache: bool, as_json: bool) -> None:
+    from netgen.cli.countdown import Countdown
+    from netgen.study.conduct import conduct
+    from netgen.study.work import Order
+
+    assert venue.output
+    with Countdown(venue.output.name) as countdown:
+        result = conduct(Order(study, parse_timeout(timeout), cache), venue, countdown)
+    console.warn(result.warnings)
+    if as_json:
+        sys.stdout.write(result.to_json())
+    else:
+        _present(study, result, venue.output)
+    raise typer.Exit(result._content["exit_status"])
+
+
+def sweep(
+    study: Annotated[Path, Argument(metavar="STUDY.toml", help="A study file.")],
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    timeout: o.Timeout = None,
+    no_cache: NoCache = False,
+    output: o.Folder = None,
+    overwrite: Overwrite = False,
+    as_json: o.Json = False,
+) -> None:
+    """Run a circuit over ranges of its parameters. The same command resumes."""
+    from netgen.study import api
+    from netgen.study.conduct import Venue
+
+    read, source = api.read_study(study)
+    venue = Venue(output or RUNS / "sweeps" / study.stem, jobs, scheduler, overwrite, source)
+    _conduct(read, venue, timeout, not no_cache, as_json)
+
+
+def mc(
+    circuit: o.Circuit,
+    runs: Annotated[int, Option("--runs", metavar="N", help="Chips. Default: 100.")] = 100,
+    seed: o.Seed = None,
+    limit: Annotated[
+        list[str] | None,
+        Option("--limit", metavar="METRIC=LOW..HIGH", help="What a good chip meets. Repeatable."),
+    ] = None,
+    min_yield: Annotated[
+        str | None,
+        Option("--min-yield", metavar="SHARE", help="Exit 1 unless the interval lies above this."),
+    ] = None,
+    sigma: Annotated[
+        str | None,
+        Option("--sigma", metavar="SHARE", help="Draw parameters on the ideal engine: 10%."),
+    ] = None,
+    vary: Annotated[
+        list[str] | None,
+        Option("--vary", metavar="NAME,...", help="With --sigma: the parameters to draw."),
+    ] = None,
+    engine: o.Engine = None,
+    against: Annotated[
+        str | None, Option("--against", metavar="NAME", help="Judge each chip against this engine.")
+    ] = None,
+    preset: o.Preset = None,
+    spec: o.SpecFile = None,
+    settings: o.Settings = None,
+    n: o.N = None,
+    process: o.Process = None,
+    corner: o.Corner = None,
+    temp: o.Temp = None,
+    mismatch: Annotated[bool, Option("--mismatch", help="The default without --sigma.")] = False,
+    spice_cells: o.SpiceCells = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    timeout: o.Timeout = None,
+    no_cache: NoCache = False,
+    output: o.Folder = None,
+    overwrite: Overwrite = False,
+    as_json: o.Json = False,
+) -> None:
+    """Monte Carlo: how many chips work, and how far their metrics spread."""
+    from netgen.study import api
+    from netgen.study.conduct import Venue, identity
+
+    values = o.parameters(settings, n, process, corner, temp, mismatch, seed)
+    chips = {"runs": runs, "seed": values.pop("seed", 0), "sigma": sigma, "vary": vary}
+    engines = {"engine": engine, "against": against, "spice_cells": spice_cells}
+    study = api.chip_study(
+        circuit,
+        values,
+        chips | {"min_yield": min_yield},
+        limit,
+        preset=preset,
+        spec=spec,
+        **engines,
+    )
+    name = Path(registry.find(study.circuit).name).name
+    output = output or RUNS / f"{name}-mc-{identity(study)[:6]}"
+    _conduct(study, Venue(output, jobs, scheduler, overwrite), timeout, not no_cache, as_json)
+
+
+def tune(
+    circuit: o.Circuit,
+    target: Annotated[
+        list[str], Option("--target", metavar="NAME=VALUE", help="A metric's goal. Repeatable.")
+    ],
+    vary: Annotated[
+        list[str],
+        Option("--vary", metavar="NAME,...", help="What may move; NAME=LOW..HIGH bounds it."),
+    ],
+    tolerance: Annotated[str, Option("--tolerance", metavar="SHARE", help="Default: 3%.")] = "3%",
+    engine: Annotated[
+        str | None, Option("--engine", metavar="NAME", help="For the search. Default: ideal.")
+    ] = None,
+    preset: o.Preset = None,
+    spec: o.SpecFile = None,
+    settings: o.Settings = None,
+    n: o.N = None,
+    process: o.Process = None,
+    corner: o.Corner = None,
+    temp: o.Temp = None,
+    mismatch: o.Mismatch = False,
+    seed: o.Seed = None,
+    timeout: o.Timeout = None,
+    no_cache: o.NoCache = False,
+    output: Annotated[
+        Path | None,
+        Option("-o", "--output", metavar="DIR|FILE.toml", help="Default: a folder under runs/."),
+    ] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Find the parameters that give a metric its target, and confirm them in ngspice."""
+    from netgen.study import api
+
+    values = o.parameters(settings, n, process, corner, temp, mismatch, seed)
+    job = resolve(circuit, preset, spec, values)
+    output = output or RUNS / f"{Path(job.circuit.name).name}-tuned"
+    with console.showing_progress():
+        result = api.tune(
+            job.circuit,
+            target,
+            vary,
+            spec=job.spec,
+            tolerance=tolerance,
+            engine=engine,
+            output=output,
+            timeout=timeout,
+            cache=not no_cache,
+        )
+    if as_json:
+        present(result, output, as_json)
+    console.warn(result.warnings)
+    console.say(f"{result._title} ({result._conditions})")
+    console.metrics(result.metrics.values())
+    written = output if output.suffix.lower() == ".toml" else output / folder.SPEC
+    console.verdict(result.passed, f"{'tuned' if result.passed else 'nearest'} spec: {written}")
+    raise typer.Exit(int(not result.passed))

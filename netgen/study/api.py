@@ -1,0 +1,154 @@
+"""The Python functions behind `sweep`, `mc` and `tune`. Files are written only with `output`."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from netgen.ground import files, progress
+from netgen.ground.errors import InputError, NetgenWarning, quote
+from netgen.harness.api import Output, _path, _warn
+from netgen.harness.job import CircuitLike, SpecLike, parse_timeout, resolve
+from netgen.harness.result import Result
+from netgen.study import studyfile, tuning
+from netgen.study.conduct import Venue, Watcher, conduct
+from netgen.study.definition import Study
+from netgen.study.result import StudyResult
+from netgen.study.work import Order
+
+Named: TypeAlias = Mapping[str, Any] | Sequence[str] | str
+
+
+class _Quiet(Watcher):
+    def advance(self, finished: int, total: int) -> None:
+        progress.report("study", finished / total)
+
+    def notify(self, message: str) -> None:
+        warnings.warn(message, NetgenWarning, stacklevel=2)
+
+
+def named(given: Named | None, what: str, bare: bool = False) -> dict[str, Any]:
+    """A mapping as it is, or one from "NAME=VALUE" texts. With `bare`, a value may be left out."""
+    if isinstance(given, Mapping):
+        return dict(given)
+    found: dict[str, Any] = {}
+    for text in studyfile.names(given or ()):
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not (value or bare):
+            raise InputError(f"{what} {quote(text)} is not NAME=VALUE")
+        if name in found:
+            raise InputError(f"{what} {quote(name)} is given twice; keep one")
+        found[name] = value or None
+    return found
+
+
+def read_study(study: str | os.PathLike[str] | Mapping[str, Any]) -> tuple[Study, Path | None]:
+    """The validated study, and its file."""
+    if isinstance(study, Mapping):
+        return studyfile.read(study), None
+    path = files.locate(study)
+    content = files.read_toml(path)
+    with files.blame(path.name), files.relative_to(path.parent):
+        return studyfile.read(content), path
+
+
+def chip_study(
+    circuit: CircuitLike,
+    parameters: Mapping[str, Any],
+    chips: Mapping[str, Any],
+    limits: Named | None,
+    **others: Any,
+) -> Study:
+    """The study that `mc`'s options describe. `chips` is its [monte_carlo] table."""
+    settings = files.plain_keys(parameters)
+    if settings.get("mismatch") is True and chips.get("sigma") is None:
+        del settings["mismatch"]  # what Monte Carlo does anyway
+    random = {key: value for key, value in chips.items() if value is not None}
+    tables = {"set": settings, "monte_carlo": random, "limits": named(limits, "--limit")}
+    return studyfile.read({"circuit": circuit, **others, **tables})
+
+
+def sweep(
+    study: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    output: Output = None,
+    overwrite: bool = False,
+    timeout: float | None = None,
+    cache: bool = True,
+) -> StudyResult:
+    """Runs a study file, or a dict with the same content.
+
+    `jobs` defaults to the number of cores. `scheduler` is a Dask address, cluster or client.
+    With `output`, a second call runs only what is missing or has changed.
+    """
+    read, source = read_study(study)
+    venue = Venue(_path(output), jobs, scheduler, overwrite, source)
+    result = conduct(Order(read, parse_timeout(timeout), cache), venue, _Quiet())
+    _warn(result.warnings)
+    return result
+
+
+def monte_carlo(
+    circuit: CircuitLike,
+    runs: int = 100,
+    *,
+    seed: int = 0,
+    sigma: float | str | None = None,
+    vary: str | Sequence[str] | None = None,
+    limits: Named | None = None,
+    min_yield: float | str | None = None,
+    preset: str | None = None,
+    spec: SpecLike = None,
+    engine: str | None = None,
+    against: str | None = None,
+    spice_cells: str | Sequence[int] | None = None,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    output: Output = None,
+    overwrite: bool = False,
+    timeout: float | None = None,
+    cache: bool = True,
+    **parameters: Any,
+) -> StudyResult:
+    """Runs chips with mismatched transistors; or, with `sigma`, with random parameters.
+
+    A chip is good if it passes the circuit's checks and `limits`, such as
+    `{"tau": ("18 ms", "22 ms")}`.
+    """
+    chips = {"runs": runs, "seed": seed, "sigma": sigma, "vary": vary, "min_yield": min_yield}
+    engines = {"engine": engine, "against": against, "spice_cells": spice_cells}
+    study = chip_study(circuit, parameters, chips, limits, preset=preset, spec=spec, **engines)
+    venue = Venue(_path(output), jobs, scheduler, overwrite)
+    result = conduct(Order(study, parse_timeout(timeout), cache), venue, _Quiet())
+    _warn(result.warnings)
+    return result
+
+
+def tune(
+    circuit: CircuitLike,
+    target: Named,
+    vary: Named,
+    *,
+    tolerance: float | str = tuning.TOLERANCE,
+    preset: str | None = None,
+    spec: SpecLike = None,
+    engine: str | None = None,
+    output: Output = None,
+    timeout: float | None = None,
+    cache: bool = True,
+    **parameters: Any,
+) -> Result:
+    """Moves the parameters in `vary` until ngspice gives each metric in `target` its value.
+
+    `vary` holds names, or maps them to ranges. `engine` does the search; by default, ideal.
+    The result's `spec` is the answer; if `passed` is False, it is only the nearest found.
+    """
+    job = resolve(circuit, preset, spec, parameters).on(engine or "ideal")
+    knobs = files.plain_keys(named(vary, "--vary", bare=True))
+    options = {"timeout": timeout, "cache": cache}
+    result = tuning.tune(job, named(target, "--target"), knobs, tolerance, _path(output), **options)
+    _warn(result.warnings)
+    return result

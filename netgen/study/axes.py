@@ -1,0 +1,144 @@
+"""The axes of a sweep: lists, ranges, and groups of parameters that move together."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from netgen.circuits.base import Circuit
+from netgen.circuits.bench import preset_values
+from netgen.ground import files, specfile, units
+from netgen.ground.errors import InputError, quote, unknown
+
+MAX_RUNS = 1_000_000
+MAX_SIGMA = 1.0
+RUN_CHOICES = ("preset", "engine")
+_RANGE_KEYS = ("from", "to", "points", "step", "scale")
+
+
+@dataclass(frozen=True)
+class SweptAxis:
+    """Parameters and their equally long lists of values. `source` is how a file spells it."""
+
+    name: str
+    columns: Mapping[str, tuple[Any, ...]]
+    source: Any
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def at(self, index: int) -> dict[str, Any]:
+        return {name: values[index] for name, values in self.columns.items()}
+
+
+def unit_of(circuit: Circuit[Any], name: str) -> str:
+    """The unit of anything that a study can set."""
+    if name == "sigma" and name not in circuit.spec.model_fields:
+        return "fraction"
+    return "" if name in RUN_CHOICES else circuit.spec.unit(name)
+
+
+def read_value(circuit: Circuit[Any], name: str, value: Any) -> Any:
+    """A user's value in TOML's types and SI units, with any file that it names read in."""
+    if name == "engine":
+        return files.plain_key(str(value))
+    if name == "preset":
+        preset_values(circuit, str(value).strip().lower())
+        return str(value).strip().lower()
+    if name == "sigma" and name not in circuit.spec.model_fields:
+        with files.blame(name):
+            if not 0 <= (sigma := units.parse(value, "")) <= MAX_SIGMA:
+                raise InputError(f'{quote(value)} must be from 0 to 100%, such as "10%" or 0.1')
+        return sigma
+    return specfile.plain(circuit.spec.read(name, value))
+
+
+def whole_number(value: Any, low: int, high: int) -> int:
+    whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
+    if not whole or not low <= value <= high:
+        raise InputError(f"{quote(value)} must be a whole number from {low:,} to {high:,}")
+    return int(value)
+
+
+def _count(table: Mapping[str, Any], start: float, stop: float, unit: str) -> tuple[int, float]:
+    """The number of points, and the last one."""
+    if "points" in table:
+        with files.blame("points"):
+            return whole_number(table["points"], 1 if start == stop else 2, MAX_RUNS), stop
+    with files.blame("step"):
+        step = math.copysign(units.parse(table["step"], unit), stop - start)
+        if not step or not (steps := (stop - start) / step) < MAX_RUNS:
+            raise InputError(f"{quote(table['step'])} gives more than {MAX_RUNS:,} points")
+    whole = math.floor(steps + 1e-9)
+    return whole + 1, start + whole * step
+
+
+def _range(table: Mapping[str, Any], unit: str) -> list[float | int]:
+    for key in table:
+        if key not in _RANGE_KEYS:
+            raise unknown("range key", key, _RANGE_KEYS)
+    if not {"from", "to"} <= set(table) or ("points" in table) == ("step" in table):
+        raise InputError("a range needs from, to, and either points or step")
+    scale = files.plain_key(str(table.get("scale", "linear")))
+    if scale not in ("linear", "lin", "log", "logarithmic"):
+        raise unknown("scale", scale, ("linear", "log"))
+    start, stop = (units.parse(table[key], unit) for key in ("from", "to"))
+    if not math.isfinite(stop - start):
+        raise InputError("the range is too wide")
+    count, stop = _count(table, start, stop, unit)
+    if not scale.startswith("log"):
+        values = np.linspace(start, stop, count)
+        values[np.abs(values) < 1e-12 * abs(stop - start)] = 0
+    elif "step" in table or start == 0 or np.sign(start) != np.sign(stop):
+        raise InputError("a log range needs points, and ends of one sign that are not zero")
+    else:
+        values = np.geomspace(start, stop, count)
+    rounded = [float(f"{value:.12g}") for value in values.tolist()]  # 3 pF, not 2.9999… pF
+    return [int(v) if v.is_integer() and abs(v) < 1e12 else v for v in rounded]
+
+
+def _column(given: Any, unit: str, read: Callable[[Any], Any]) -> tuple[tuple[Any, ...], Any]:
+    """A parameter's values, and a short spelling of them."""
+    given = given.tolist() if hasattr(given, "tolist") else given
+    if isinstance(given, Mapping):
+        table = files.plain_keys(given)
+        values = tuple(map(read, _range(table, unit)))
+        return values, {k: v.item() if isinstance(v, np.generic) else v for k, v in table.items()}
+    if not isinstance(given, list | tuple | range):
+        raise InputError(
+            f"{quote(given)} is neither a list nor a range such as "
+            "{ from = 1, to = 5, points = 3 }; a fixed value belongs under [set]"
+        )
+    if not 1 <= len(given) <= MAX_RUNS:
+        raise InputError(f"the list must have from 1 to {MAX_RUNS:,} values")
+    values = tuple(map(read, given))
+    return values, list(values)
+
+
+def read_axis(circuit: Circuit[Any], name: str, given: Any) -> SweptAxis:
+    """One entry of [sweep]: a parameter, or a table of parameters that move together."""
+    grouped = (
+        isinstance(given, Mapping)
+        and name not in circuit.spec.model_fields
+        and any(isinstance(item, Mapping | list | tuple) for item in given.values())
+    )
+    columns, sources = {}, {}
+    for member, values in (files.plain_keys(given) if grouped else {name: given}).items():
+        unit = unit_of(circuit, member)
+        with files.blame(f"[sweep] {member}"):
+            columns[member], sources[member] = _column(
+                values, unit, partial(read_value, circuit, member)
+            )
+    with files.blame(f"[sweep] {name}"):
+        if len({len(values) for values in columns.values()}) > 1:
+            counts = ", ".join(f"{member} has {len(v)}" for member, v in columns.items())
+            raise InputError(f"parameters that move together need equally many values: {counts}")
+        seen = set()
+        for row in zip(*columns.values(), strict=True):
+            if (text := repr(row)) in seen:
+                raise InputError(f"{quote(row if grouped else row[0])} comes twice; keep one")
+            seen.add(text)
+    return SweptAxis(name, columns, sources if grouped else sources[name])

@@ -1,0 +1,155 @@
+"""Runs a study on Dask distributed."""
+
+import logging
+import pickle
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from functools import lru_cache
+from itertools import islice
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from netgen.ground import units
+from netgen.ground.errors import InputError, NetgenError, SimulationError, one_line, quote
+from netgen.study import shipping, sources
+from netgen.study.work import Order, Outcome, Outcomes, Task
+
+CONNECT_SECONDS = 10
+_LOOK_SECONDS = 2.0
+_AHEAD = 3  # tasks sent for each thread of the cluster
+
+_unpacking = threading.Lock()
+
+
+@lru_cache(maxsize=8)
+def _unpacked(parcel: bytes) -> shipping.Unpacked:
+    return shipping.Unpacked(pickle.loads(parcel))
+
+
+def _run(parcel: bytes, point: bytes) -> Outcome:
+    with _unpacking:
+        worker = _unpacked(parcel)
+    return worker(pickle.loads(point))
+
+
+@contextmanager
+def connected(scheduler: Any) -> Iterator[Any]:
+    """A client for an address, a cluster object, or the user's own client, which stays open."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask; in netgen's folder run pip install '.[cluster]'"
+        ) from None
+    if isinstance(scheduler, distributed.Client):
+        yield scheduler
+        return
+    example = "expected an address such as tcp://HOST:8786"
+    if not (scheduler.strip() if isinstance(scheduler, str) else scheduler):
+        raise InputError(f"--scheduler is empty; {example}")  # Dask would start one of its own
+    try:
+        client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"--scheduler {quote(scheduler)}: {one_line(error)}; {example}") from None
+    except OSError:
+        raise SimulationError(
+            f"no Dask scheduler answers at {quote(scheduler)}; check the address, and that it runs"
+        ) from None
+    log = logging.getLogger("distributed.client")  # prints a traceback for a lost scheduler
+    level = log.level
+    log.setLevel(logging.CRITICAL)
+    try:
+        yield client
+    finally:
+        with suppress(OSError):
+            client.close(timeout=CONNECT_SECONDS)
+        log.setLevel(level)
+
+
+class Cluster:
+    """Carries runs out on a client's workers, of which some may come and go."""
+
+    def __init__(
+        self,
+        client: Any,
+        order: Order,
+        code: str,
+        used: Mapping[str, tuple[str, ...]],
+        notify: Callable[[str], None],
+    ) -> None:
+        self._client, self._order, self._code, self._used = client, order, code, used
+        self._notify = notify
+        self._finished: SimpleQueue[Any] = SimpleQueue()
+        self._threads, self._looked = 1, 0.0
+        self._deserted: float | None = None
+        with self._explained():
+            self._submit(sources.toolchain)
+            self.toolchain = self._next().result()
+
+    def _submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        future = self._client.submit(function, *arguments, key=f"netgen-{uuid.uuid4().hex}")
+        future.add_done_callback(self._finished.put)
+        return future
+
+    def _look(self) -> None:
+        """Counts the cluster's threads, and gives up once it has had none for the time limit."""
+        if self._client.status != "running":
+            raise ConnectionError("the connection closed")
+        self._threads = sum(self._client.nthreads().values())
+        self._looked = time.monotonic()
+        if self._threads:
+            self._deserted = None
+        elif self._deserted is None:
+            self._deserted = self._looked
+            self._notify("the scheduler has no workers; waiting for one")
+        elif self._looked - self._deserted > self._order.timeout:
+            waited = units.show(self._order.timeout, "s")
+            raise SimulationError(f"the scheduler had no workers for {waited}; start some")
+
+    def _next(self) -> Any:
+        while True:
+            if time.monotonic() - self._looked > _LOOK_SECONDS:
+                self._look()
+            with suppress(Empty):
+                return self._finished.get(timeout=_LOOK_SECONDS)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except NetgenError:
+            raise
+        except (Exception, CancelledError) as error:
+            raise SimulationError(
+                f"the cluster failed ({type(error).__name__}: {one_line(error)[:300]}); check that "
+                "the scheduler runs, and that it and the workers have netgen and ngspice"
+            ) from None
+
+    def outcomes(self, tasks: Iterable[Task]) -> Outcomes:
+        from distributed import KilledWorker
+
+        packed = pickle.dumps(shipping.pack(self._order, self._code, self.toolchain, self._used))
+        waiting, pending = iter(tasks), dict[Any, str]()
+        try:
+            with self._explained():
+                # A task, unlike scattered data, is made again if the worker that held it dies.
+                parcel = self._client.submit(bytes, packed, key=f"netgen-{uuid.uuid4().hex}")
+                while True:
+                    room = max(_AHEAD * max(self._threads, 1) - len(pending), 0)
+                    for key, point in islice(waiting, room):
+                        pending[self._submit(_run, parcel, pickle.dumps(point))] = key
+                    if not pending:
+                        return
+                    future = self._next()
+                    try:
+                        outcome = future.result()
+                    except KilledWorker:
+                        outcome = Outcome(error=3, reason="each worker that took this run died")
+                    yield pending.pop(future), outcome
+        finally:
+            for future in pending:
+                future.release()

@@ -1,0 +1,214 @@
+"""Carries a study out: finds the runs that are missing, has them run, and writes the outputs."""
+
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from netgen.circuits import registry
+from netgen.ground import cache, files
+from netgen.ground.errors import InputError, one_line
+from netgen.harness import folder
+from netgen.harness.result import json_text
+from netgen.spice import runner
+from netgen.study import cluster, local, points, report, sources, store, summary, yields
+from netgen.study.definition import Study, View
+from netgen.study.result import StudyResult
+from netgen.study.table import ERROR, FAIL, Table
+from netgen.study.work import Executor, Order
+
+MAX_JOBS = 1024
+
+
+class Watcher:
+    """Hears of a study's progress. This one says nothing."""
+
+    def advance(self, finished: int, total: int) -> None:
+        """Called before the first run with the number reused, and after each run."""
+
+    def notify(self, message: str) -> None:
+        """Something that the user should know now."""
+
+
+@dataclass(frozen=True)
+class Venue:
+    """Where a study runs and where its files go. `source` is its study file, if it has one."""
+
+    output: Path | None = None
+    jobs: int | None = None
+    scheduler: Any = None
+    overwrite: bool = False
+    source: Path | None = None
+
+
+def identity(study: Study) -> str:
+    """What stays the same when a study without a file is extended, or judged in another way."""
+    chips = study.chips and replace(study.chips, runs=1, min_yield=None)
+    settings = dict(sorted(study.settings.items()))
+    bare = replace(study, settings=settings, axes=(), chips=chips, limits=(), view=View())
+    return cache.key(replace(bare, title="", description="").toml(), *study.swept)
+
+
+class _Keys:
+    """Each run's key: a digest of everything that its outcome depends on, and of nothing else."""
+
+    def __init__(self, study: Study, code: str, toolchain: Mapping[str, str | None]) -> None:
+        self._study = study
+        circuit = registry.find(study.circuit)
+        self._digests = {
+            (name, corner): sources.process_digest(name, corner)
+            for name, corners in points.used_processes(study, circuit).items()
+            for corner in corners
+        }
+        defaults = {name: circuit.spec.model_fields[name].default for name in ("process", "corner")}
+        self._presets = {None: defaults} | {
+            name: defaults
+            | {k: circuit.spec.read(k, p.values[k]) for k in defaults if k in p.values}
+            for name, p in circuit.presets.items()
+        }
+        settings = {name: value for name, value in study.settings.items() if name != "process"}
+        how = (study.analysis, study.against, study.spice_cells, study.view.traces)
+        chips = study.chips and study.chips.vary
+        self._common = cache.key(
+            code, circuit.name, json.dumps([toolchain, settings, how, chips], sort_keys=True)
+        )
+        self.digest = cache.key(self._common, study.toml(), *self._digests.values())
+
+    def of(self, run: Mapping[str, Any]) -> str:
+        values = {**self._study.settings, **run}
+        values = self._presets[values.get("preset")] | values
+        own = {**run, "process": self._digests[values["process"], values["corner"]]}
+        return cache.key(self._common, json.dumps(own, sort_keys=True))[: store.KEY_LENGTH]
+
+    def __iter__(self) -> Iterator[str]:
+        return map(self.of, self._study.each_run())
+
+
+class _Conductor:
+    def __init__(self, order: Order, venue: Venue, watcher: Watcher, stack: ExitStack) -> None:
+        self._order, self._study, self._venue, self._watcher = order, order.study, venue, watcher
+        self._circuit = registry.find(order.study.circuit)
+        used = points.used_processes(self._study, self._circuit)
+        self._stamps = sources.stamps(sources.editable(self._study.circuit, used))
+        code = sources.code_digest(self._study.circuit)
+        self._executor: Executor
+        if venue.scheduler is None:
+            if {"spice", "calibrated", "hybrid"} & {
+                *self._study.choices("engine"),
+                order.study.against,
+            }:
+                runner.executable()
+            self._executor = local.Local(order, venue.jobs or local.usable_cores())
+        else:
+            client = stack.enter_context(cluster.connected(venue.scheduler))
+            self._executor = cluster.Cluster(client, order, code, used, watcher.notify)
+        self._keys = _Keys(self._study, code, self._executor.toolchain)
+
+    def _claim(self, place: store.Store) -> None:
+        study, source = self._study, self._venue.source
+        owner = identity(study)
+        if source:
+            owner = cache.key(
+                os.path.relpath(source.resolve(), place.path.resolve()), self._circuit.name
+            )
+        if place.claim(owner, cache.key(study.toml()), source, self._venue.overwrite):
+            self._watcher.notify(
+                f"the study has changed: replacing the earlier results in {one_line(place.path)}"
+            )
+
+    def _describe(self, path: Path) -> None:
+        """Writes the files that repeat the study, and for chips at one point the nominal spec."""
+        study, source = self._study, self._venue.source
+        if not source or source.resolve() != (path / store.STUDY).resolve():
+            files.write_text(path / store.STUDY, study.toml())
+        (path / folder.SPEC).unlink(missing_ok=True)
+        if not study.axes:
+            job = points.job_at(study, self._circuit, {})
+            nominal = replace(job, spec=job.spec.replace(mismatch=False))
+            files.write_text(path / folder.SPEC, nominal.toml())
+
+    def _simulate(self, place: store.Store, journal: store.Journal) -> int:
+        def missing(key: str) -> bool:
+            return not (self._order.cache and journal.has_result(key))
+
+        total = self._study.runs
+        reused = finished = 0 if journal.is_empty else sum(not missing(key) for key in self._keys)
+        self._watcher.advance(finished, total)
+        if finished == total:
+            return 0
+        keyed = ((self._keys.of(run), run) for run in self._study.each_run())
+        with closing(self._executor.outcomes(t for t in keyed if missing(t[0]))) as outcomes:
+            for key, outcome in outcomes:
+                for path, stamp in sources.stamps(self._stamps).items():
+                    if stamp != self._stamps[path]:
+                        raise InputError(f"{one_line(path)} changed during the study; run it again")
+                journal.add(key, place.keep(key, outcome))
+                finished += 1
+                self._watcher.advance(finished, total)
+        return finished - reused
+
+    def _tabulate(self, place: store.Store, journal: store.Journal) -> Table:
+        table = Table(self._study)
+        for run, (key, outcome) in zip(
+            self._study.each_run(), journal.read(iter(self._keys)), strict=True
+        ):
+            kept = store.kept_folder(key)
+            shown = kept if self._venue.output else str(place.path / kept)
+            if table.add(outcome, shown) in (FAIL, ERROR):
+                with suppress(InputError):  # drawn parameters that make no valid spec
+                    text = folder.MARK + points.job_of_run(self._study, self._circuit, run).toml()
+                    place.keep(key, replace(outcome, kept={folder.SPEC: text}))
+        table.require_named_metrics()
+        return table
+
+    def carry_out(self, place: store.Store) -> StudyResult:
+        self._claim(place)
+        if self._order.cache and place.is_finished(self._keys.digest):
+            paths = [place.path / name for name in store.OUTPUTS]
+            content, page, rows, shares = (
+                p.read_text("utf-8") if p.exists() else None for p in paths
+            )
+            return StudyResult(0, str(content), str(rows), shares, lambda: str(page))
+        place.withdraw()
+        self._describe(place.path)
+        with closing(store.Journal(place.path / store.JOURNAL)) as journal:
+            simulated = self._simulate(place, journal)
+            table = self._tabulate(place, journal)
+            journal.trim(iter(self._keys), self._study.runs)
+        found = yields.at_each_point(table) if self._study.chips else []
+        brief = summary.summarise(table, self._circuit, found, self._executor.toolchain)
+        result = StudyResult(
+            simulated,
+            json_text(brief),
+            table.csv(),
+            yields.csv(table, found) if found else None,
+            partial(report.document, table, self._circuit, found, brief),
+        )
+        if self._venue.output:
+            texts = (result.to_json(), result.to_html(), result._csv, result._yields_csv)
+            outputs = {name: text for name, text in zip(store.OUTPUTS, texts, strict=True) if text}
+            final = None if table.exit_status else self._keys.digest
+            place.finish(final, outputs, {notes[1] for notes in table.notes.values()})
+        return result
+
+
+def conduct(order: Order, venue: Venue, watcher: Watcher) -> StudyResult:
+    """Without an output folder, files stay behind only for runs that gave no result."""
+    if venue.jobs is not None and not (type(venue.jobs) is int and 1 <= venue.jobs <= MAX_JOBS):
+        raise InputError(f"-j {one_line(venue.jobs)} must be from 1 to {MAX_JOBS}")
+    with ExitStack() as stack, ExitStack() as scratch:
+        conductor = _Conductor(order, venue, watcher, stack)
+        path = venue.output or Path(tempfile.mkdtemp(prefix="netgen-study-"))
+        if not venue.output:
+            scratch.callback(shutil.rmtree, path, ignore_errors=True)
+        with store.opened(path, watcher.notify) as place:
+            result = conductor.carry_out(place)
+        if result._content["counts"][ERROR]:
+            scratch.pop_all()
+        return result

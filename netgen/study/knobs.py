@@ -1,0 +1,97 @@
+"""The parameters that tuning may move, and how far."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from netgen.ground import files, units
+from netgen.ground.errors import InputError, quote
+from netgen.ground.spec import Spec
+from netgen.study.limits import span
+from netgen.study.search import Knob
+
+REACH = 1000.0  # without a range, a parameter may grow or shrink by this factor
+_MAX_WHOLE_VALUES = 10_000
+
+
+def _takes(spec: Spec, name: str, value: float) -> bool:
+    with suppress(InputError):
+        spec.read(name, value)
+        return True
+    return False
+
+
+def _farthest(spec: Spec, name: str, value: float, end: float) -> float:
+    """`end`, or the edge of the field's own range on the way there."""
+    if _takes(spec, name, end):
+        return end
+    for _ in range(60):
+        middle = (value + end) / 2
+        value, end = (middle, end) if _takes(spec, name, middle) else (value, middle)
+    return rounded if _takes(spec, name, rounded := float(f"{value:.9g}")) else value
+
+
+def _allowed(spec: Spec, name: str) -> list[float]:
+    """A spec lists a field's only values with a method `allowed`, as a DAC's codes."""
+    listed = spec.allowed(name) if callable(getattr(spec, "allowed", None)) else None  # type: ignore[attr-defined]
+    if listed is not None:
+        return sorted({float(value) for value in listed})
+    if type(value := getattr(spec, name)) is int:
+        near = range(value - _MAX_WHOLE_VALUES // 2, value + _MAX_WHOLE_VALUES // 2)
+        return [whole for whole in near if _takes(spec, name, whole)]
+    return []
+
+
+def _knob(spec: Spec, name: str, given: Any) -> Knob:
+    value, unit = getattr(spec, name), spec.unit(name)
+    if name == "seed" or type(value) not in (int, float, type(None)):
+        raise InputError(f"{quote(str(value), 40)} is not a number that can be tuned")
+    low, high = (
+        e if e is None else units.parse(e, unit) for e in (span(given) if given else [None] * 2)
+    )
+    if low is not None and high is not None and low >= high:
+        raise InputError("the range must rise; put its lower end first")
+    if allowed := _allowed(spec, name):
+        low, high = -math.inf if low is None else low, math.inf if high is None else high
+        margin = 1e-9 * max(map(abs, allowed))
+        inside = tuple(v for v in allowed if low - margin <= v <= high + margin)
+        if len(inside) < 2:
+            raise InputError("fewer than two of its allowed values lie in the range")
+        return Knob(name, inside[0], inside[-1], inside)
+    for end in (low, high):
+        if end is not None:
+            spec.read(name, end)
+    if low is None or high is None:
+        if not value:
+            raise InputError(
+                f"it is {'unset' if value is None else 'zero'}; give it a value with --set, or a "
+                f"range, as in --vary {name}=LOW..HIGH"
+            )
+        ends = (value / REACH, value * REACH) if value > 0 else (10 * value, 0.0)
+        ends = (-math.inf, math.inf) if name == "temp" else ends
+        near, far = (_farthest(spec, name, value, min(max(e, -1e15), 1e15)) for e in ends)
+        low, high = near if low is None else low, far if high is None else high
+    if not 0 < high - low < math.inf:
+        raise InputError(f"give both ends of the range, as in --vary {name}=LOW..HIGH")
+    return Knob(name, low, high)
+
+
+def read(spec: Spec, vary: Mapping[str, Any]) -> list[Knob]:
+    """`vary` maps each name to its range, or to None."""
+    if not vary:
+        raise InputError("there is nothing to vary; name a parameter, such as --vary i_tau")
+    knobs = []
+    for name, given in vary.items():
+        spec.require(name)
+        with files.blame(f"--vary {name}"):
+            knobs.append(_knob(spec, name, given))
+    return knobs
+
+
+def start(spec: Spec, knob: Knob) -> float:
+    """Where the search begins: at the spec's value, or else amid the range."""
+    value = getattr(spec, knob.name)
+    if value is None:
+        value = math.sqrt(knob.low * knob.high) if knob.low > 0 else (knob.low + knob.high) / 2
+    return knob.nearest(value)

@@ -1,0 +1,190 @@
+"""Chooses the pictures that suit a study's axes."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import islice, product
+from typing import Any
+
+import numpy as np
+
+from netgen.circuits.base import Circuit, column_axis
+from netgen.comparator.metrics import FRACTION, YES_NO
+from netgen.ground.figures import Axis, Curves, Figure, HeatMap, Line
+from netgen.ground.traces import Array
+from netgen.study import points
+from netgen.study.axes import SweptAxis, unit_of
+from netgen.study.table import FAIL, PASS, Table
+from netgen.study.yields import Yield
+
+MAX_METRICS = 6
+MAX_LINES = 12
+MAX_PANELS = 6
+_MAP_SIDE = 6
+_MARKED_POINTS = 40
+
+
+def _spans_decades(values: Array) -> bool:
+    found = values[np.isfinite(values)]
+    return bool(len(found) > 1 and found.min() > 0 and found.max() > 30 * found.min())
+
+
+def _finite_mean(values: Array) -> Array:
+    """Along the last axis; NaN where there is no value."""
+    count = np.isfinite(values).sum(axis=-1)
+    return np.where(count > 0, np.nansum(values, axis=-1) / np.maximum(count, 1), np.nan)
+
+
+class Pictures:
+    """The figures of one finished study."""
+
+    def __init__(self, table: Table, circuit: Circuit[Any]) -> None:
+        self._table, self._study, self._circuit = table, table.study, circuit
+
+    def _coordinates(self, axis: SweptAxis) -> tuple[Axis, Array]:
+        """A group is drawn along its first parameter, unless that one repeats a value."""
+        name, values = next(iter(axis.columns.items()))
+        if all(type(v) in (int, float) for v in values) and len(set(values)) == len(values):
+            numbers = np.array(values)
+            ranged = axis.source if name == axis.name else axis.source[name]
+            if isinstance(ranged, dict):
+                log = str(ranged.get("scale")).lower().startswith("log") and numbers.min() > 0
+            else:
+                log = _spans_decades(numbers.astype(float))
+            return Axis(name, unit_of(self._circuit, name), bool(log)), numbers
+        rows = (axis.at(index).items() for index in range(len(axis)))
+        labels = [", ".join(points.shown(self._circuit, *item) for item in row) for row in rows]
+        unique = labels if len(set(labels)) == len(labels) else map(str, range(len(labels)))
+        return Axis(axis.name), np.array(list(unique))
+
+    def _label(self, axes: Sequence[SweptAxis], indices: Sequence[Any]) -> str:
+        """Names a curve or a panel by the first parameter of each of its axes."""
+        first = (next(iter(axis.at(i).items())) for axis, i in zip(axes, indices, strict=True))
+        return points.describe(self._circuit, dict(first))
+
+    def _over_axes(self, y: Axis, values: Array, band: Sequence[Array] = ()) -> Iterator[Figure]:
+        """Curves along the longest numeric axis, or heat maps if two axes are long."""
+        every = self._study.axes
+        numeric = [self._coordinates(axis)[1].dtype.kind in "if" for axis in every]
+        order = sorted(
+            range(len(every)),
+            key=lambda i: (not (numeric[i] and len(every[i]) > 1), -len(every[i])),
+        )
+        axes = [every[i] for i in order]
+        grid, *edges = (a.reshape(self._study.shape).transpose(order) for a in (values, *band))
+        x, at = self._coordinates(axes[0])
+        rank = np.argsort(at) if at.dtype.kind in "if" else np.arange(len(at))
+        long = len(axes) > 1 and numeric[order[1]] and len(axes[1]) >= _MAP_SIDE
+        if long or (len(axes) > 1 and len(axes[1]) > MAX_LINES):
+            side, up = self._coordinates(axes[1])
+            rows = np.argsort(up) if up.dtype.kind in "if" else np.arange(len(up))
+            for rest in islice(np.ndindex(grid.shape[2:]), MAX_PANELS):
+                title = ", ".join(filter(None, [y.label, self._label(axes[2:], rest)]))
+                cells = grid[:, :, *rest][rank][:, rows].T
+                yield HeatMap(title, x, side, y, at[rank], up[rows], cells)
+            return
+        split = len(axes) if math.prod(grid.shape[1:]) <= MAX_LINES // 2 else 2
+        for rest in islice(np.ndindex(grid.shape[split:]), MAX_PANELS):
+            lines = []
+            for group, member in enumerate(product(*map(range, grid.shape[1:split]))):
+                pick: Any = (rank, *member, *rest)
+                label = self._label(axes[1:split], member)
+                if at.dtype.kind in "if":
+                    lines.append(Line(at[rank], grid[pick], group=group))
+                    lines += [Line(at[rank], e[pick], "", "dotted", group) for e in edges]
+                if len(at) <= _MARKED_POINTS or at.dtype.kind not in "if":
+                    lines.append(Line(at[rank], grid[pick], label, "points", group))
+                else:
+                    lines.append(Line(at[rank], grid[pick], label, group=group))
+            title = y.label + (", with its 95% interval dotted" if edges else "")
+            yield Curves(
+                ", ".join(filter(None, [title, self._label(axes[split:], rest)])), x, y, lines
+            )
+
+    def _chosen(self) -> list[str]:
+        """The metrics that the user named, or else the first few that change."""
+        table = self._table
+        if self._study.view.metrics:
+            return [name for name in self._study.view.metrics if name in table.metrics]
+        limited = [limit.name for limit in self._study.limits if limit.name in table.metrics]
+        real = [
+            n for n, v in table.metrics.items() if table.units[n] != YES_NO and np.isfinite(v).any()
+        ]
+        moving = [n for n in real if len(np.unique(table.metrics[n])) > 1]
+        return list(dict.fromkeys([*limited, *(moving or real)]))[:MAX_METRICS]
+
+    def metrics(self) -> Iterator[Figure]:
+        """Each metric over the axes; in Monte Carlo, its mean and its σ over the chips."""
+        for name in self._chosen():
+            values, unit = self._table.metrics[name], self._table.units[name]
+            log = name in self._study.view.log or (unit != FRACTION and _spans_decades(values))
+            if not self._study.chips:
+                yield from self._over_axes(Axis(name, unit, log), np.abs(values) if log else values)
+                continue
+            chips = values.reshape(-1, self._study.runs_per_point)
+            mean, count = _finite_mean(chips), np.isfinite(chips).sum(axis=1)
+            bessel = np.where(count > 1, count / np.maximum(count - 1, 1), np.nan)
+            sigma = np.sqrt(_finite_mean((chips - mean[:, None]) ** 2) * bessel)
+            yield from self._over_axes(Axis(f"mean of {name}", unit, log), mean)
+            yield from self._over_axes(Axis(f"σ of {name}", unit), sigma)
+
+    def verdicts(self) -> Iterator[Figure]:
+        """Where a sweep passes, if it does so only in places."""
+        statuses = self._table.statuses
+        if PASS in statuses and FAIL in statuses:
+            values = np.array([{PASS: 1.0, FAIL: 0.0}.get(s, np.nan) for s in statuses])
+            yield from self._over_axes(Axis("verdict: 1 pass, 0 fail"), values)
+
+    def yields(self, found: Sequence[Yield | None]) -> Iterator[Figure]:
+        if any(found):
+            rows = [(y.value, y.low, y.high) if y else (np.nan,) * 3 for y in found]
+            value, *band = np.array(rows).T
+            yield from self._over_axes(Axis("yield", FRACTION), value, band)
+
+    def histograms(self) -> Iterator[Figure]:
+        """Each metric over the chips of one point, and over the failed ones among them."""
+        bad = np.array(self._table.statuses) == FAIL
+        limits = {limit.name: limit for limit in self._study.limits}
+        for name in self._chosen():
+            values, unit = self._table.metrics[name], self._table.units[name]
+            if not (found := np.isfinite(values)).any():
+                continue
+            low, high = values[found].min(), values[found].max()
+            margin = max(1e-9 * abs(high), 1e-9 * (high - low)) or 0.5
+            bins = min(max(round(math.sqrt(found.sum())), 5), 50)
+            edges = np.linspace(low - margin, high + margin, bins + 1)
+            lines = [
+                Line(
+                    np.repeat(edges, 2), _outline(values[found & among], edges), label, group=group
+                )
+                for label, among, group in (("all chips", found, 0), ("failed", bad, 3))
+                if (found & among).any()
+            ]
+            top = float(np.max(lines[0].y))
+            for end in filter(math.isfinite, limits[name].bounds(unit) if name in limits else ()):
+                lines.append(Line([end, end], [0, top], "", "dashed", 7))
+            yield Curves(name, Axis(name, unit), Axis("chips"), lines)
+
+    def traces(self) -> Iterator[Figure]:
+        """The named trace of each run, over its reference."""
+        runs, study = self._table.curves, self._study
+        for name in study.view.traces if runs else ():
+            lines, every = [], -(-len(runs) // MAX_LINES)
+            for group, (row, curves) in enumerate(runs.items()):
+                place = np.unravel_index(row // study.runs_per_point, study.shape)
+                label = self._label(study.axes, place) if group % every == 0 else ""
+                for style in ("solid", "dashed"):
+                    if curves[name][style]:
+                        x, y = np.array(curves[name][style], dtype=float)
+                        y = np.abs(y) if name in study.view.log else y
+                        lines.append(Line(x, y, label * (style == "solid"), style, group))
+            x_name = curves[name]["x"]
+            both = curves[name]["dashed"] is not None
+            title = f"{name}: {study.against or 'ideal'} dashed" if both else name
+            x_axis, y_axis = (
+                Axis(n, column_axis(n).unit, n in study.view.log) for n in (x_name, name)
+            )
+            yield Curves(title, x_axis, y_axis, lines)
+
+
+def _outline(values: Array, edges: Array) -> Array:
+    return np.concatenate([[0], np.repeat(np.histogram(values, edges)[0], 2), [0]])

@@ -1,0 +1,120 @@
+"""Packs a study with the user's own files, for a machine that shares no file system with ours."""
+
+import os
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from netgen.ground import files, specfile
+from netgen.ground.errors import SimulationError
+from netgen.spice import includes
+from netgen.spice import process as processes
+from netgen.study import sources
+from netgen.study.work import Order, Outcome, Worker
+
+MAX_FILE_BYTES = 256 * 2**20
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """`places` maps the paths that the order names to their files in `content`.
+
+    The far side brings its own netgen, ngspice and built-in processes: `code`, `toolchain` and
+    `built_in` say what they must be.
+    """
+
+    order: Order
+    content: Mapping[str, bytes]
+    places: Mapping[str, str]
+    code: str
+    toolchain: Mapping[str, str | None]
+    built_in: Mapping[tuple[str, str], str]
+
+
+def _process_files(name: str, corners: tuple[str, ...]) -> dict[str, str]:
+    """A process as a description and flat model files that name no other file."""
+    process = processes.load(name)
+    table = {k: v for k, v in specfile.plain(process).items() if k not in ("include", "library")}
+    content = {f"{i}.lib": includes.inline(path) for i, path in enumerate(process.include)}
+    table |= {"include": list(content), "embed": True}
+    if process.library:
+        table["library"] = "corners.lib"
+        content["corners.lib"] = "".join(
+            f".lib {section}\n{includes.inline(process.library, section)}\n.endl\n"
+            for section in dict.fromkeys(map(process.section, corners))
+        )
+    return {"process.toml": tomli_w.dumps(table), **content}
+
+
+def pack(
+    order: Order,
+    code: str,
+    toolchain: Mapping[str, str | None],
+    used: Mapping[str, tuple[str, ...]],
+) -> Parcel:
+    content: dict[str, bytes] = {}
+    places: dict[str, str] = {}
+    built_in: dict[tuple[str, str], str] = {}
+    if own := sources.own_files(order.study.circuit):
+        root = os.path.commonpath([path.parent for path in own])
+        names = {path: f"circuit/{path.relative_to(root).as_posix()}" for path in own}
+        content |= {name: files.read_bytes(path, MAX_FILE_BYTES) for path, name in names.items()}
+        places[order.study.circuit] = names[own[0]]
+    for number, (name, corners) in enumerate(used.items()):
+        if name in processes.built_in():
+            built_in |= {(name, c): sources.process_digest(name, c) for c in corners}
+        else:
+            texts = _process_files(name, corners)
+            content |= {f"process-{number}/{file}": text.encode() for file, text in texts.items()}
+            places[name] = f"process-{number}/process.toml"
+    return Parcel(order, content, places, code, toolchain, built_in)
+
+
+class Unpacked:
+    """A parcel on the far side, ready to run points. Its files go when it does."""
+
+    def __init__(self, parcel: Parcel) -> None:
+        self._folder = tempfile.TemporaryDirectory(prefix="netgen-shipped-")
+        root = Path(self._folder.name)
+        for name, data in parcel.content.items():
+            (root / name).parent.mkdir(parents=True, exist_ok=True)
+            (root / name).write_bytes(data)
+        self._places = {theirs: str(root / name) for theirs, name in parcel.places.items()}
+        study = parcel.order.study
+        circuit = self._places.get(study.circuit, study.circuit)
+        _require_the_same(parcel, circuit)
+        study = replace(study, circuit=circuit, settings=self._moved(study.settings))
+        self._worker = Worker(replace(parcel.order, study=study))
+
+    def _moved(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
+        if values.get("process") in self._places:
+            return {**values, "process": self._places[values["process"]]}
+        return values
+
+    def __call__(self, point: Mapping[str, Any]) -> Outcome:
+        outcome = self._worker(self._moved(point))
+        return outcome.renamed({ours: theirs for theirs, ours in self._places.items()})
+
+
+def _require_the_same(parcel: Parcel, circuit: str) -> None:
+    """Rows must not depend on which worker made them."""
+    for name, version in sources.toolchain().items():
+        if version != parcel.toolchain.get(name):
+            raise SimulationError(
+                f"the workers differ in {name}: {version} and {parcel.toolchain.get(name)}; "
+                "install the same on all of them"
+            )
+    if sources.code_digest(circuit) != parcel.code:
+        raise SimulationError(
+            "a worker's netgen is not the same as this one; install the same on both, and "
+            "restart the workers"
+        )
+    for (name, corner), digest in parcel.built_in.items():
+        if not processes.installed(name) or sources.process_digest(name, corner) != digest:
+            raise SimulationError(
+                f"a worker lacks this machine's {name} models; install them there"
+            )

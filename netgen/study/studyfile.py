@@ -1,0 +1,180 @@
+"""Reads a study from its file, or from the same table in Python."""
+
+import inspect
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from netgen.circuits import registry
+from netgen.circuits.base import Circuit
+from netgen.ground import files, specfile, units
+from netgen.ground.errors import InputError, quote, unknown
+from netgen.ground.spec import CONDITIONS, Spec
+from netgen.harness.job import resolve
+from netgen.study import points
+from netgen.study.axes import MAX_RUNS, RUN_CHOICES, read_axis, read_value, whole_number
+from netgen.study.definition import FORMAT, MAX_CHIPS, Chips, Study, View
+from netgen.study.limits import Limit
+
+ANALYSES = ("run", "nullclines")
+MAX_SEED = 2**63 // MAX_CHIPS - 1
+
+_SHORTHANDS = (*RUN_CHOICES, *CONDITIONS, "n")
+_KEYS = (
+    *("circuit", "spec", "against", "spice_cells", "analysis", "title", "description"),
+    *("set", "sweep", "monte_carlo", "limits", "report"),
+    *_SHORTHANDS,
+)
+
+
+def _table(content: Mapping[str, Any], name: str, known: tuple[str, ...] = ()) -> dict[str, Any]:
+    given = content.get(name, {})
+    if not isinstance(given, Mapping):
+        raise InputError(f"{name} must be a table: a line [{name}], then NAME = VALUE lines")
+    table = files.plain_keys({str(key): value for key, value in given.items()})
+    for key in table if known else ():
+        if key not in known:
+            raise unknown(f"[{name}] key", key, known)
+    return table
+
+
+def names(value: Any) -> tuple[str, ...]:
+    """Names from a list, or from text with commas."""
+    items = value if isinstance(value, list | tuple) else [value]
+    if not all(isinstance(item, str) for item in items):
+        raise InputError(f"{quote(value)} is not a list of names")
+    parts = (part.strip() for item in items for part in item.split(","))
+    return tuple(dict.fromkeys(filter(None, parts)))
+
+
+def _find_circuit(given: Any) -> Circuit[Any]:
+    if isinstance(given, str | os.PathLike):
+        return registry.find(os.fspath(given))
+    if not isinstance(given, Circuit | Spec):
+        raise InputError('it names no circuit; add a line such as circuit = "dpi"')
+    circuit = registry.of_spec(given) if isinstance(given, Spec) else given
+    address = registry.address(circuit)
+    if address.endswith(".py") or type(registry.built_in().get(address)) is type(circuit):
+        return circuit
+    module = inspect.getmodule(type(circuit))
+    if module is None or module.__name__ == "__main__" or not hasattr(module, "__file__"):
+        raise InputError(
+            f"a study loads its circuit from a file; save {circuit.name} as a .py file"
+        )
+    return registry.find(str(module.__file__))
+
+
+def _circuit_and_spec(content: Mapping[str, Any]) -> tuple[Circuit[Any], Any]:
+    circuit, spec = content.get("circuit"), content.get("spec")
+    if isinstance(circuit, Spec) or str(circuit).lower().endswith(".toml"):
+        if spec is not None:
+            raise InputError("two specs are given; name the circuit, and one spec")
+        circuit, spec = None, circuit
+    if not isinstance(spec, str | os.PathLike | Spec | None):
+        raise InputError(f"spec = {quote(spec)} is not the name of a file")
+    if circuit is None and isinstance(spec, str | os.PathLike):
+        path = files.locate(spec)
+        named = files.read_toml(path).get("circuit")
+        with files.blame(path.name), files.relative_to(path.parent):
+            return _find_circuit(named), spec
+    return _find_circuit(spec if circuit is None else circuit), spec
+
+
+def _chips(table: Mapping[str, Any]) -> Chips:
+    with files.blame("runs"):
+        runs = whole_number(table.get("runs", 100), 1, MAX_CHIPS)
+    with files.blame("seed"):
+        seed = whole_number(table.get("seed", 0), 0, MAX_SEED)
+    with files.blame("min_yield"):
+        least = units.parse(table["min_yield"], "") if "min_yield" in table else None
+        if least is not None and not 0 < least < 1:
+            raise InputError(f'{quote(table["min_yield"])} must lie between 0 and 1, such as "90%"')
+    with files.blame("vary"):
+        return Chips(runs, seed, tuple(map(files.plain_key, names(table.get("vary", ())))), least)
+
+
+def _settings(circuit: Circuit[Any], content: Mapping[str, Any], sigma: Any) -> dict[str, Any]:
+    given = _table(content, "set")
+    for name, value in [*((key, content.get(key)) for key in _SHORTHANDS), ("sigma", sigma)]:
+        if value is not None:
+            if name in given:
+                raise InputError(f"{name} is given twice; keep one")
+            given[name] = value
+    return {name: read_value(circuit, name, value) for name, value in given.items()}
+
+
+def _over_spec(study: Study, circuit: Circuit[Any], spec: Any) -> Study:
+    """The study with a spec's values under its own, so that it no longer needs the spec."""
+    if "preset" in study.swept:
+        raise InputError("a spec would hide the swept presets; put its values under [set]")
+    first = {**study.settings, **study.point(0)}
+    own = {name: value for name, value in first.items() if name in circuit.spec.model_fields}
+    job = resolve(circuit, first.get("preset"), spec, own)
+    kept = {*job.spec.model_fields_set, "expect"} - ({"seed", "mismatch"} if study.chips else set())
+    stored = {name: specfile.plain(value) for name, value in job.spec if name in kept}
+    if not (study.chips and ("sigma" in first or stored.get("sigma"))):
+        stored["engine"] = job.engine
+    cells = study.spice_cells or (job.spice_cells if "engine" not in first else None)
+    return replace(study, settings={**stored, **study.settings}, spice_cells=cells)
+
+
+def _text(content: Mapping[str, Any], key: str) -> str:
+    value = content.get(key) or ""
+    if key == "spice_cells" and not isinstance(content.get(key), str | None):
+        cells = content[key]
+        return ",".join(map(str, cells if isinstance(cells, list | tuple | range) else [cells]))
+    if not isinstance(value, str):
+        raise InputError(f"{key} = {quote(value)} must be text, in quotes")
+    return re.sub(r"\s+", " ", value).strip()
+
+
+def read(given: Mapping[str, Any]) -> Study:
+    """The study that a table describes, with every one of its points validated."""
+    content = {key: v for key, v in files.plain_keys(given).items() if v is not None}
+    files.take_format(content, FORMAT)
+    circuit, spec = _circuit_and_spec(content)
+    for key in content:
+        if key in circuit.spec.model_fields and key not in _KEYS:
+            raise InputError(f"{key} is a parameter; put it under [set] or [sweep]")
+        if key not in _KEYS:
+            raise unknown("key", key, _KEYS)
+    if (analysis := _text(content, "analysis").lower() or "run") not in ANALYSES:
+        raise unknown("analysis", analysis, ANALYSES)
+    random = _table(content, "monte_carlo", ("runs", "seed", "sigma", "vary", "min_yield"))
+    view = _table(content, "report", ("metrics", "traces", "log"))
+    with registry.users_code(registry.address(circuit)):
+        study = Study(
+            registry.address(circuit),
+            _settings(circuit, content, random.get("sigma")),
+            tuple(read_axis(circuit, *entry) for entry in _table(content, "sweep").items()),
+            _chips(random) if "monte_carlo" in content else None,
+            analysis,
+            files.plain_key(_text(content, "against")) or None,
+            _text(content, "spice_cells") or None,
+            tuple(Limit.read(*entry) for entry in _table(content, "limits").items()),
+            View(**{key: names(value) for key, value in view.items()}),
+            _text(content, "title"),
+            _text(content, "description"),
+        )
+        _check_layout(study)
+        if spec is not None:
+            study = _over_spec(study, circuit, spec)
+        settings = {k: v for k, v in study.settings.items() if k not in study.swept}
+        return points.validated(replace(study, settings=settings), circuit)
+
+
+def _check_layout(study: Study) -> None:
+    if not study.axes and not study.chips:
+        raise InputError(
+            "there is nothing to sweep; add a [sweep] table with a line such as temp = [0, 27, 85]"
+        )
+    swept = [name for axis in study.axes for name in axis.columns]
+    for name in swept:
+        if swept.count(name) > 1:
+            raise InputError(f"{name} is swept twice; keep one")
+        if name in study.settings:
+            raise InputError(f"{name} is both set and swept; keep one")
+    if study.runs > MAX_RUNS:
+        raise InputError(f"the study has {study.runs:,} runs; the limit is {MAX_RUNS:,}")

@@ -1,0 +1,162 @@
+"""A study's rows: each run's verdict and metrics, gathered as columns and written as CSV."""
+
+import csv
+import io
+import json
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from netgen.comparator.metrics import Metric
+from netgen.ground.errors import one_line, unknown
+from netgen.ground.traces import Array, csv_text
+from netgen.study.definition import Study
+from netgen.study.work import KEPT, Outcome
+
+PASS, FAIL, DONE, ERROR = STATUSES = ("pass", "fail", "done", "error")
+MAX_CURVES = 64
+_MAX_WARNINGS = 8
+_NOTES = ("reason", "folder", "warnings")
+
+
+def _number(value: float | None) -> float:
+    return math.nan if value is None else value
+
+
+def _metric(name: str, entry: Mapping[str, Any]) -> Metric:
+    value = _number(entry["value"])
+    return Metric(name, value, entry["unit"], entry["limit"], entry.get("bound", "max"))
+
+
+class Table:
+    """Rows are in the order of `Study.each_run`. A run without a metric has NaN for it.
+
+    A status is "pass" or "fail" if the run was held to a limit, "done" if it was not, and "error"
+    if it gave no result.
+    """
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self.metrics: dict[str, Array] = {}
+        self.units: dict[str, str] = {}
+        self.drawn: dict[str, Array] = {}
+        self.statuses: list[str] = []
+        self.notes: dict[int, tuple[str, str, str]] = {}
+        self.missed: Counter[str] = Counter()
+        self.curves: dict[int, Mapping[str, Any]] = {}
+        self.exit_status = 0
+        self._warnings: Counter[str] = Counter()
+        self._warned = 0
+        self._bounds: dict[tuple[str, str], tuple[float, float]] = {}
+
+    def _put(self, columns: dict[str, Array], name: str, value: float | None) -> None:
+        if name not in columns:
+            columns[name] = np.full(self.study.runs, math.nan)
+        columns[name][len(self.statuses)] = _number(value)
+
+    def _misses(self, outcome: Outcome) -> dict[str, str]:
+        """Why the run fails, by metric."""
+        misses = {}
+        for name, entry in outcome.metrics.items():
+            if entry["passed"] is False:
+                metric = _metric(name, entry)
+                misses[name] = f"{name} is {metric.value_text}, not {metric.limit_text}"
+        for limit in self.study.limits:
+            if (given := outcome.metrics.get(limit.name)) is None:
+                misses[limit.name] = f"{limit.name} is missing"
+                continue
+            metric = _metric(limit.name, given)
+            if (key := (limit.name, metric.unit)) not in self._bounds:
+                self._bounds[key] = limit.bounds(metric.unit)
+            low, high = self._bounds[key]
+            if not low <= metric.value <= high:
+                text = f"{limit.name} is {metric.value_text}, not {limit.text(metric.unit)}"
+                misses[limit.name] = text
+        return misses
+
+    def add(self, outcome: Outcome, folder: str) -> str:
+        """Adds the next row, and returns its status. A failed run's files are in `folder`."""
+        row = len(self.statuses)
+        for name, entry in outcome.metrics.items():
+            self._put(self.metrics, name, entry["value"])
+            self.units.setdefault(name, entry["unit"])
+        for name, value in outcome.drawn.items():
+            self._put(self.drawn, name, value)
+        misses = {} if outcome.error else self._misses(outcome)
+        judged = self.study.limits or any(m["passed"] is not None for m in outcome.metrics.values())
+        status = ERROR if outcome.error else FAIL if misses else PASS if judged else DONE
+        reason = outcome.reason.replace(KEPT, folder) or "; ".join(misses.values())
+        if reason or outcome.warnings:
+            self.notes[row] = (reason, folder if reason else "", "; ".join(outcome.warnings))
+        if outcome.curves and row % -(-self.study.runs // MAX_CURVES) == 0:
+            self.curves[row] = outcome.curves
+        for message in outcome.warnings:
+            if message in self._warnings or len(self._warnings) < _MAX_WARNINGS:
+                self._warnings[message] += 1
+        self._warned += any(message not in self._warnings for message in outcome.warnings)
+        self.missed.update(misses.keys())
+        self.exit_status = max(self.exit_status, outcome.error)
+        self.statuses.append(status)
+        return status
+
+    def require_named_metrics(self) -> None:
+        """Refuses a limit or a plot of a metric that no run gave."""
+        named = [*(limit.name for limit in self.study.limits), *self.study.view.metrics]
+        for name in named if set(self.statuses) != {ERROR} else ():
+            if name not in self.metrics:
+                raise unknown("metric", name, self.metrics)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return {status: self.statuses.count(status) for status in STATUSES}
+
+    @property
+    def warnings(self) -> list[str]:
+        runs = self.study.runs
+        messages = [f"{text} ({n:,} of {runs:,} runs)" for text, n in self._warnings.items()]
+        if self._warned:
+            messages.append(f"{self._warned:,} runs have other warnings; see results.csv")
+        return messages
+
+    def run(self, row: int) -> dict[str, Any]:
+        """What sets a row's run apart."""
+        number, chip = divmod(row, self.study.runs_per_point)
+        seed = {"seed": self.study.chips.seeds[chip]} if self.study.chips else {}
+        return {**self.study.point(number), **seed}
+
+    def csv(self) -> str:
+        """The content of results.csv."""
+        inputs = list(self.run(0))
+        drawn = [f"drawn_{name}" if name in inputs else name for name in self.drawn]
+        taken = {*inputs, *drawn, "status", *_NOTES}
+        measured = [f"measured_{name}" if name in taken else name for name in self.metrics]
+        rows = (
+            [
+                *run.values(),
+                *(values[row] for values in self.drawn.values()),
+                self.statuses[row],
+                *(values[row] for values in self.metrics.values()),
+                *self.notes.get(row, ("",) * len(_NOTES)),
+            ]
+            for row, run in enumerate(self.study.each_run())
+        )
+        return csv_of([*inputs, *drawn, "status", *measured, *_NOTES], rows)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else repr(float(value))
+    if isinstance(value, str):
+        return csv_text(one_line(value))
+    return "" if value is None else json.dumps(value)
+
+
+def csv_of(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_cell, header))
+    writer.writerows(map(_cell, row) for row in rows)
+    return text.getvalue()

@@ -1,0 +1,147 @@
+"""One run of a study, wherever it takes place. All that goes in and comes out is plain data."""
+
+import math
+import tempfile
+from collections.abc import Generator, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+
+from netgen.circuits import registry
+from netgen.ground import progress
+from netgen.ground.errors import NetgenError, one_line, unknown
+from netgen.ground.traces import Columns, Traces
+from netgen.harness import execute
+from netgen.harness.job import Job
+from netgen.harness.result import Result
+from netgen.study import points
+from netgen.study.definition import Study
+
+KEPT = "<kept folder>"  # stands in a reason for the folder, which only the study's owner knows
+CURVE_SAMPLES = 400
+_MAX_MEASURED = 2000
+
+Task: TypeAlias = tuple[str, dict[str, Any]]  # a run's key, and its point
+Outcomes: TypeAlias = Generator[tuple[str, "Outcome"], None, None]
+
+
+@dataclass(frozen=True)
+class Order:
+    """A study, and how to simulate it."""
+
+    study: Study
+    timeout: float
+    cache: bool
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What came of one run.
+
+    `metrics` maps names to their entries in result.json. `error` is the exit status of a run that
+    gave no result. `kept` holds the deck and log of a run that erred or missed a limit.
+    """
+
+    metrics: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    error: int = 0
+    reason: str = ""
+    warnings: tuple[str, ...] = ()
+    drawn: Mapping[str, float] = field(default_factory=dict)
+    curves: Mapping[str, Any] = field(default_factory=dict)
+    kept: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def failed(self) -> bool:
+        return bool(self.error) or any(m["passed"] is False for m in self.metrics.values())
+
+    def renamed(self, names: Mapping[str, str]) -> "Outcome":
+        """The outcome with other spellings of some paths."""
+
+        def rename(text: str) -> str:
+            for old, new in names.items():
+                text = text.replace(old, new)
+            return text
+
+        kept = {name: rename(text) for name, text in self.kept.items()}
+        warnings = tuple(map(rename, self.warnings))
+        return replace(self, reason=rename(self.reason), warnings=warnings, kept=kept)
+
+
+class Executor(Protocol):
+    """A place where runs are carried out."""
+
+    toolchain: dict[str, str | None]
+
+    def outcomes(self, tasks: Iterable[Task]) -> Outcomes:
+        """Each task's key and outcome, as they finish. Only a few tasks are taken ahead."""
+
+
+def _curve(traces: Traces, name: str) -> list[list[float | None]]:
+    if name not in traces.columns:
+        raise unknown("trace", name, list(traces.columns[1:200]))
+    picks = np.unique(np.linspace(0, len(traces) - 1, CURVE_SAMPLES).round().astype(int))
+    pair = np.real(traces[[traces.columns[0], name]].to_numpy()[picks]).T.tolist()
+    return [[float(f"{v:.6g}") if math.isfinite(v) else None for v in row] for row in pair]
+
+
+def _curves(result: Result, names: Iterable[str]) -> dict[str, Any]:
+    return {
+        name: {
+            "x": str(result.traces.columns[0]),
+            "solid": _curve(result.traces, name),
+            "dashed": None if result.reference is None else _curve(result.reference, name),
+        }
+        for name in names
+    }
+
+
+class Worker:
+    """Runs the points of one study, one after another."""
+
+    def __init__(self, order: Order) -> None:
+        self._order = order
+        self._circuit = registry.find(order.study.circuit)
+        self._measured: dict[str, Columns] = {}  # without the disk cache, once for each worker
+
+    def _simulate(self, job: Job, scratch: Path) -> Outcome:
+        study = self._order.study
+        if self._order.cache or len(self._measured) > _MAX_MEASURED:
+            self._measured = {}
+        lab = job.lab(
+            self._order.timeout, self._order.cache, folder=scratch, _measured=self._measured
+        )
+        with progress.listening(None):
+            if study.analysis == "nullclines":
+                result = execute.nullclines(job, lab)
+            else:
+                result = execute.run(job, lab, figures=False)
+        metrics = {name: metric.as_json() for name, metric in result.metrics.items()}
+        return Outcome(metrics, warnings=result.warnings, curves=_curves(result, study.view.traces))
+
+    def __call__(self, point: Mapping[str, Any]) -> Outcome:
+        """A failure of any kind is an outcome too, so that the other runs go on."""
+        study, drawn = self._order.study, {}
+        with tempfile.TemporaryDirectory(prefix="netgen-") as name:
+            try:
+                job = points.job_of_run(study, self._circuit, point)
+                values = {
+                    n: getattr(job.spec, n) for n in (study.chips.vary if study.chips else ())
+                }
+                drawn = {n: value for n, value in values.items() if isinstance(value, float)}
+                outcome = self._simulate(job, Path(name))
+            except NetgenError as error:
+                outcome = Outcome(error=error.exit_status, reason=str(error))
+            except Exception as error:
+                outcome = Outcome(error=3, reason=f"{type(error).__name__}: {one_line(error)}")
+            kept = _files(Path(name)) if outcome.failed else {}
+            return replace(outcome, drawn=drawn, kept=kept).renamed({name: KEPT})
+
+
+def _files(scratch: Path) -> dict[str, str]:
+    return {
+        path.relative_to(scratch).as_posix(): path.read_text(encoding="utf-8", errors="replace")
+        for path in scratch.rglob("*")
+        if path.is_file()
+    }

@@ -1,0 +1,58 @@
+"""Yield: the share of chips that met every limit, and how sure that figure is."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from netgen.ground import units
+from netgen.study.table import ERROR, FAIL, PASS, Table, csv_of
+
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class Yield:
+    """`good` of `runs` chips passed; `errors` gave no result, and count as bad.
+
+    The true yield lies from `low` to `high` with 95% confidence.
+    """
+
+    good: int
+    runs: int
+    errors: int
+    low: float
+    high: float
+
+    @property
+    def value(self) -> float:
+        return self.good / self.runs
+
+    def __str__(self) -> str:
+        value, low, high = (units.show(x, "fraction") for x in (self.value, self.low, self.high))
+        return f"{value} ({self.good:,} of {self.runs:,}; 95% interval {low} to {high})"
+
+
+def estimate(statuses: Sequence[str]) -> Yield | None:
+    """None if no chip was judged. The interval is Clopper and Pearson's, which never overclaims."""
+    from scipy.special import betaincinv
+
+    good, runs, tail = statuses.count(PASS), len(statuses), (1 - CONFIDENCE) / 2
+    if not good and FAIL not in statuses:
+        return None
+    low = float(betaincinv(good, runs - good + 1, tail)) if good else 0.0
+    high = float(betaincinv(good + 1, runs - good, 1 - tail)) if good < runs else 1.0
+    return Yield(good, runs, statuses.count(ERROR), low, high)
+
+
+def at_each_point(table: Table) -> list[Yield | None]:
+    chips = table.study.runs_per_point
+    return [estimate(table.statuses[i : i + chips]) for i in range(0, table.study.runs, chips)]
+
+
+def csv(table: Table, yields: Sequence[Yield | None]) -> str:
+    """The content of yields.csv."""
+    rows = (
+        [*point.values(), table.study.runs_per_point]
+        + ([y.good, y.errors, y.value, y.low, y.high] if y else [None] * 5)
+        for point, y in zip(table.study.points(), yields, strict=True)
+    )
+    return csv_of([*table.study.swept, "runs", "good", "errors", "yield", "low", "high"], rows)
