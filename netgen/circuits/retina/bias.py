@@ -1,24 +1,30 @@
-"""Reference voltages, set from the measured curves of single transistors."""
+"""Levels and bias currents, and cascode voltages set from the curves of single transistors."""
 
-from netgen.ground.errors import InputError
 from netgen.ground.geometry import Size
 from netgen.spice.device import curve
 from netgen.spice.lab import Lab
 from netgen.spice.process import Kind
 
-MIN_SUPPLY = 3.0
-LOW_SUPPLY = {"sky130": "its 1.8 V cannot hold an ohmic synapse above a cascoded mirror"}
+# Mobility falls as the gate drive rises, which bends the synapse's product. These swings, either
+# side of the zero levels, keep it within 3%.
+X_SWING, W_SWING = 0.1, 0.07
+V_OUT = 1.0  # where a mirror would hold a conveyor's output
+
+# Every current source is a multiple of one of these units.
+I_UNIT, N_UNIT, P_UNIT = 2e-6, Size(4, 4), Size(8, 2)
 
 # The currents are microamperes. The memory's nanoampere needs the tight relative tolerance.
 OPTIONS = {"reltol": 1e-5, "abstol": 1e-12, "gmin": 1e-14, "chgtol": 1e-16}
 
 
-def require_supply(lab: Lab) -> None:
-    if lab.vdd < MIN_SUPPLY:
-        raise InputError(
-            f"process {lab.process.name} has a supply of {lab.vdd:g} V, but the retina's blocks "
-            f"need {MIN_SUPPLY:g} V or more; use generic035, gf180 or a process like them"
-        )
+def weight_zero(lab: Lab) -> float:
+    """Vw0, at which a conveyor holds its input."""
+    return round(lab.vdd - 0.4, 6)
+
+
+def state_zero(lab: Lab) -> float:
+    """Vx0, the gate voltage of a state of 0."""
+    return round(lab.vdd - 1.9, 6)
 
 
 def drive(lab: Lab, kind: Kind, size: Size | str, current: float, vsb: float = 0.0) -> float:

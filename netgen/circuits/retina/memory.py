@@ -8,6 +8,7 @@ import numpy as np
 from netgen.circuits.base import Circuit, Finding, Run
 from netgen.circuits.bench import Bench, Trial
 from netgen.circuits.retina import bias, clocks
+from netgen.circuits.retina.processes import BINDING, warn_of_missing_charge
 from netgen.comparator.metrics import Metric
 from netgen.ground import fields, units
 from netgen.ground.errors import InputError
@@ -35,14 +36,6 @@ class Memory:
 
     def cascode_gate(self, lab: Lab, current: float) -> float:
         return bias.diode_cascode_gate(lab, "p", self.stages[0], self.cascode, current)
-
-
-def warn_of_missing_charge(lab: Lab) -> None:
-    if lab.process.name == "ekv":
-        lab.warn(
-            "ekv has no inversion charge, so its switches inject too little: "
-            "errors left by sampling are optimistic"
-        )
 
 
 class S3iSpec(Spec):
@@ -136,7 +129,7 @@ class S3i(Circuit[S3iSpec]):
 
     def benches(self) -> list[Bench]:
         description = "18 to 46 µA: under 2 nA is left, and less after each stage"
-        return [Bench("residual", description, _residual, ("generic035", "gf180"), ("ekv",))]
+        return [Bench("residual", description, _residual, BINDING, ("ekv",))]
 
 
 def _residual(trial: Trial) -> Finding:

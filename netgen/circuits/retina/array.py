@@ -1,0 +1,157 @@
+"""The array as transistors: its wiring, its references, and the phases of a run."""
+
+import numpy as np
+
+from netgen.circuits.retina import bias, clocks, conveyor, synapse, weights
+from netgen.circuits.retina.memory import Memory
+from netgen.circuits.retina.spec import CnnSpec
+from netgen.ground import units
+from netgen.ground.errors import InputError
+from netgen.ground.geometry import Size
+from netgen.ground.traces import Array, Columns, Traces, block
+from netgen.spice.lab import Lab
+from netgen.spice.netlist import Netlist, Tran
+
+MAX_CELLS = 64 * 64
+MAX_TAU, MAX_SPAN = 0.01, 2000
+MAX_PINS = 1000
+
+# The phases. The states load from the start, while the synapses' gates rest at zero. The OTAs
+# store their offsets; the memories' stages let go; then memory, capacitor and gates are joined.
+HOLDS = (10e-6, 25e-6, 85e-6)
+LOOP, DRIVE, START = 86e-6, 87e-6, 90e-6
+
+_MIRROR = {"unit": Size(12, 4), "cascode": Size(20, 1.5), "switch": Size(4, 0.4)}
+_LIMITER = {
+    "p_tail": bias.P_UNIT.times(3),
+    "p_pair": "24/1.2",
+    "n_load": "6/2",
+    "n_tail": bias.N_UNIT.times(3),
+    "n_pair": "12/1.2",
+    "p_load": "12/2",
+    "diode": "0.5/2",
+    "clamp": "8/0.6",
+}
+_OPTIONS = {"reltol": 1e-4, "chgtol": 1e-14, "abstol": 1e-11, "pivrel": 1e-9, "pivtol": 1e-20}
+_OWN = ("x", "u", "z", "start")
+_Sources = dict[str, float | clocks.Points]
+
+
+def _neighbours(spec: CnnSpec, row: int, column: int) -> list[str]:
+    """The output nodes round a cell: layer 1's eight, then layer 2's."""
+    nodes = []
+    for k in (1, 2):
+        for r, c in ((row + dr, column + dc) for dr in (-1, 0, 1) for dc in (-1, 0, 1)):
+            near = min(max(r, 0), spec.n.rows - 1), min(max(c, 0), spec.n.columns - 1)
+            if (r, c) != (row, column):
+                inside = near == (r, c) or isinstance(spec.boundary, str)
+                nodes.append(f"y{k}_{near[0]}_{near[1]}" if inside else "edge")
+    return nodes
+
+
+def _own(suffix: str, kinds: tuple[str, ...] = (*_OWN, "y")) -> list[str]:
+    return [f"{kind}{k}{suffix}" for kind in kinds for k in (1, 2)]
+
+
+def _level(lab: Lab, state: float) -> float:
+    return round(bias.state_zero(lab) + bias.X_SWING * float(state), 9)
+
+
+def _driven(lab: Lab, state: float) -> float | clocks.Points:
+    """A gate line that rests at zero while the offset is learnt."""
+    return clocks.step(DRIVE, _level(lab, 0), _level(lab, state)) if state else _level(lab, 0)
+
+
+def _sources(spec: CnnSpec, lab: Lab, scale: weights.Scale) -> tuple[_Sources, _Sources]:
+    """The lines that all cells share, and each cell's own stimuli."""
+    vdd, w0, memory = lab.vdd, bias.weight_zero(lab), Memory()
+    shared: _Sources = {"zero": _level(lab, 0), "low": _level(lab, -1), "high": _level(lab, 1)}
+    shared |= {f"bit{k}": vdd * ((spec.tau_ratio - 1) >> k & 1) for k in range(4)}
+    shared |= {f"hold{k}": clocks.rise(at, vdd) for k, at in enumerate(HOLDS, 1)}
+    shared |= {"loop": clocks.rise(LOOP, vdd), "drive": clocks.rise(DRIVE, vdd)}
+    # The gates leave zero before they join the state, or the two lines would be shorted.
+    shared |= {"drive_b": clocks.fall(DRIVE - 2 * clocks.EDGE, vdd)}
+    shared |= {"load": clocks.fall(START, vdd)}
+    own: _Sources = {}
+    for k, layer in enumerate(spec.layers(), 1):
+        program = weights.program(k, layer, scale)
+        current = program.standing / layer.ratio
+        unit, cascode = _MIRROR["unit"], _MIRROR["cascode"]
+        shared[f"mirror_n{k}"] = bias.diode_cascode_gate(lab, "n", unit, cascode, current)
+        shared[f"memory_p{k}"] = memory.cascode_gate(lab, current)
+        for name, volts in program.lines.items():
+            # Uncalibrated, the memories learn the conveyor's bias alone, before the weights come.
+            shared[name] = w0 + volts if spec.calibrate else clocks.step(LOOP, w0, w0 + volts)
+        maps = (layer.u.flat, (layer.z / (program.z_weight or 1)).flat, layer.start.flat)
+        for label, u, z, start in zip(spec.n.labels(), *maps, strict=True):
+            own[f"u{k}_{label}"], own[f"z{k}_{label}"] = _driven(lab, u), _driven(lab, z)
+            own[f"start{k}_{label}"] = _level(lab, start)
+    if not isinstance(spec.boundary, str):
+        own["edge"] = _driven(lab, spec.boundary)
+    return shared, own
+
+
+def _require_tractable(spec: CnnSpec) -> None:
+    if spec.n.cells > MAX_CELLS:
+        raise InputError(
+            f"n = {spec.n} is {spec.n.cells:,} cells; a deck holds at most {MAX_CELLS:,}, "
+            "so lower n or use --engine ideal"
+        )
+    if spec.tau2 > MAX_TAU or spec.duration > MAX_SPAN * spec.tau2:
+        raise InputError(
+            f"the transistors run with tau2 up to {units.show(MAX_TAU, 's')}, for up to "
+            f"{MAX_SPAN:,} times tau2; lower tau2 or t_stop, or use --engine ideal"
+        )
+
+
+def _max_step(spec: CnnSpec) -> float:
+    """ngspice weighs its error against the state's whole voltage, 14 times the swing."""
+    rate = max((np.abs(k.feedback).sum() + abs(k.cross)) / k.ratio for k in spec.layers())
+    return float(f"{min(spec.tau2 / max(10, 2 * rate), (START + spec.duration) / 50):.3g}")
+
+
+def netlist(spec: CnnSpec, lab: Lab) -> Netlist:
+    _require_tractable(spec)
+    scale = weights.scale(spec, lab)
+    shared, own = _sources(spec, lab, scale)
+    values = conveyor.values(lab, shared)
+    shared_pins = [*values["sources"], "nbias", "pbias", "vdd"]
+    values["sources"] |= own
+    cells = {
+        f"{row}_{column}": _own(f"_{row}_{column}") + _neighbours(spec, row, column)
+        for row, column in np.ndindex(spec.n.rows, spec.n.columns)
+    }
+    fixed = not isinstance(spec.boundary, str)
+    array_pins = [pin for label in cells for pin in _own(f"_{label}", _OWN)]
+    array_pins += ["edge"] * fixed + shared_pins
+    values |= {
+        "synapse": synapse.SIZE,
+        "mirror": _MIRROR,
+        "memory": Memory(),
+        "limiter": _LIMITER,
+        "state_switch": "4/0.4",
+        "c_state": scale.c,
+        "sides": weights.SIDES,
+        "cell_pins": _own("") + [f"y{k}_{s}" for k in (1, 2) for s in weights.SIDES if s != "c"],
+        "shared_pins": shared_pins,
+        "array_pins": array_pins,
+        "placed_whole": len(array_pins) <= MAX_PINS,
+        "cells": cells,
+        "shape": str(spec.n),
+        "beyond": "the pin edge" if fixed else "the nearest cell",
+        "v_x0": bias.state_zero(lab),
+        "x_swing": bias.X_SWING,
+        "t_start": START,
+    }
+    probes = {name: f"v({name})" for name in spec.columns()}
+    analysis = Tran(START + spec.duration, _max_step(spec))
+    return Netlist("retina/cnn.j2", values, analysis, probes, bias.OPTIONS | _OPTIONS)
+
+
+def read(spec: CnnSpec, lab: Lab, columns: Columns) -> Traces:
+    """The states, in ±1, from the moment when they are let go."""
+    simulated = columns["time"] - START
+    time: Array = np.append(0, simulated[simulated > 1e-9 * START])
+    volts = np.array([np.interp(time, simulated, columns[name]) for name in spec.columns()])
+    states = (volts.T - bias.state_zero(lab)) / bias.X_SWING
+    return block(["time", *spec.columns()], np.column_stack([time, states]))

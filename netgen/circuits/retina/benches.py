@@ -1,0 +1,106 @@
+"""The array's benches."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from netgen.circuits.base import Finding
+from netgen.circuits.bench import Bench, Trial
+from netgen.circuits.retina.presets import PRESETS
+from netgen.circuits.retina.processes import BINDING, bench
+from netgen.circuits.retina.spec import symmetric
+from netgen.comparator import features
+from netgen.comparator.metrics import FRACTION, Metric
+from netgen.ground.figures import Axis, Curves, Line
+
+TAU_LIMIT = 0.05
+CODES = tuple(range(1, 17))
+
+# A damped oscillation that uses every synapse, and drives the fast layer into its limiter.
+CELL: dict[str, Any] = {
+    "n": "1x1",
+    "a11": symmetric(-1, 0.125, 0.125),
+    "a22": symmetric(-1.5, 0.25, 0.125),
+    "a12": 3,
+    "a21": -2,
+    "b1": 0.5,
+    "b2": 2,
+    "z1": -1,
+    "z2": -0.75,
+    "input1": 1,
+    "input2": 1,
+    "x1_init": -0.5,
+    "x2_init": -0.5,
+    "tau_ratio": 4,
+    "t_stop": "240 us",
+    "expect": "none",
+}
+# Both layers relax from −0.8 to +0.8, each by itself.
+_RELAXATION: dict[str, Any] = {
+    "n": "1x1",
+    **dict.fromkeys(("a11", "a22"), symmetric(0)),
+    **dict.fromkeys(("a12", "a21"), 0),
+    **dict.fromkeys(("z1", "z2"), 0.8),
+    **dict.fromkeys(("x1_init", "x2_init"), -0.8),
+    "expect": "none",
+}
+
+
+def _time_constant(trial: Trial, code: int) -> float:
+    """The slow layer's, over code × tau2. For any exponential, three even samples give it."""
+    spec = trial.spec(**_RELAXATION, tau_ratio=code)
+    tau = code * spec.tau2
+    traces = trial.run(spec.replace(t_stop=2 * tau)).traces
+    assert traces is not None
+    time, x = traces["time"], traces["x1_0_0"]
+    means = [features.mean(time, x, k * tau * 2 / 3, (k + 1) * tau * 2 / 3) for k in range(3)]
+    first, second = np.diff(means)
+    return float(2 / 3 / np.log(first / second)) if first > second > 0.05 else np.nan
+
+
+def _time_constants(trial: Trial, codes: tuple[int, ...] = CODES) -> Finding:
+    ratios = np.array([_time_constant(trial, code) for code in codes])
+    worst = int(np.argmax(np.abs(ratios - 1)))  # the first NaN, if there is one
+    note = f"worst of {len(codes)} codes, at {codes[worst]}"
+    lines = [Line(codes, ratios * codes, "spice", "points"), Line(codes, codes, "ideal", "dashed")]
+    return Finding(
+        [Metric("tau_error", ratios[worst] - 1, FRACTION, TAU_LIMIT, note=note)],
+        [Curves("Layer 1's time constant", Axis("tau_ratio"), Axis("tau / tau2"), lines)],
+    )
+
+
+def _cell(trial: Trial) -> Finding:
+    return trial.compare(trial.spec(**CELL))
+
+
+def _wave(trial: Trial) -> Finding:
+    return trial.compare(trial.spec("travelling-wave", n="1x8"))
+
+
+def _hole_filling(trial: Trial) -> Finding:
+    return trial.run(trial.spec("hole-filling", n="5x5", t_stop="200 us"))
+
+
+def _presets(trial: Trial) -> Finding:
+    metrics: list[Metric] = []
+    for name in PRESETS:
+        found = trial.run(trial.spec(name, n="32x32", mismatch=False), "ideal")
+        metrics += [
+            m.prefixed(name.replace("-", "_")) for m in found.metrics if m.limit is not None
+        ]
+    return Finding(metrics)
+
+
+BENCHES = [
+    bench("time-constants", "Layer 1's time constant at codes 1 to 16", _time_constants),
+    bench("cell", "One two-layer cell's step response, against the equations", _cell),
+    bench("wave", "A travelling wave in 1×8 cells: order and speed", _wave),
+    replace(bench("hole-filling", "5×5 cells, against scipy.ndimage", _hole_filling), slow=True),
+    Bench(
+        "presets",
+        "The ideal engine at 32×32: each preset shows its behaviour",
+        _presets,
+        BINDING[:1],
+    ),
+]

@@ -1,0 +1,148 @@
+"""The current conveyor, and the OTA inside it that calibrates its own offset away."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from netgen.circuits.base import Circuit, Finding, Run, overlay
+from netgen.circuits.bench import Bench, Trial
+from netgen.circuits.retina import bias, clocks
+from netgen.circuits.retina.processes import bench, require_supply, warn_of_missing_charge
+from netgen.comparator.distance import worst_error
+from netgen.comparator.metrics import FRACTION, Metric
+from netgen.ground import fields
+from netgen.ground.figures import Axis, Figure
+from netgen.ground.spec import Spec
+from netgen.ground.traces import Array, Columns, Traces, frame
+from netgen.spice.lab import Lab
+from netgen.spice.netlist import Netlist, Tran
+
+BIAS_UNITS = 12
+I_BIAS = BIAS_UNITS * bias.I_UNIT
+KEEP, SENSE, READY = 1e-6, 1.5e-6, 5e-6  # the offset is stored, the loop closes, it has settled
+INPUT_LIMIT, CURRENT_LIMIT, OFFSET_CUT = 2e-3, 0.01, 10
+_SAMPLES = 201
+
+_OTA: dict[str, Any] = {
+    "tail": bias.N_UNIT.times(4),
+    "pair": "20/1.5",
+    "p_mirror": "5/1.5",
+    "n_mirror": "3/2",
+    "p_cascode": "10/1",
+    "n_cascode": "5/1",
+    "sink": "2/4",
+    "memory": "1/6",
+    "switch": "0.5/0.4",
+    "c_memory": 2e-12,
+}
+_OTA_OUTPUT_CURRENT = 2.5 * bias.I_UNIT  # half the tail, and the sink
+_CONVEYOR = {
+    "bias": bias.P_UNIT.times(BIAS_UNITS),
+    "follower": "40/0.7",
+    "sense": "2/0.4",
+    "c_loop": 0.5e-12,
+}
+
+
+def values(lab: Lab, sources: Mapping[str, float | clocks.Points]) -> dict[str, Any]:
+    """Template values for a deck with conveyors: their sizes, and `sources` after their own."""
+    require_supply(lab)
+    warn_of_missing_charge(lab)
+    own = {
+        "ref": bias.weight_zero(lab),
+        "ota_n": bias.cascode_gate(lab, "n", _OTA["n_cascode"], _OTA_OUTPUT_CURRENT, 0.5),
+        "ota_p": bias.cascode_gate(lab, "p", _OTA["p_cascode"], _OTA_OUTPUT_CURRENT, 0.7),
+        "keep": clocks.rise(KEEP, lab.vdd),
+        "sense": clocks.rise(SENSE, lab.vdd),
+        "sense_b": clocks.fall(SENSE, lab.vdd),
+    }
+    units = {"i_unit": bias.I_UNIT, "n_unit": bias.N_UNIT, "p_unit": bias.P_UNIT}
+    return {"ota": _OTA, "conveyor": _CONVEYOR, "sources": {**own, **sources}, **units}
+
+
+class ConveyorSpec(Spec):
+    """The current conveyor, driven by one period of a triangular current."""
+
+    i_in: float = fields.quantity("10 uA", "A", "Peak of the input current", ge=1e-8, le=20e-6)
+    offset: float = fields.quantity("5 mV", "V", "Input offset given to the OTA", ge=-0.1, le=0.1)
+    calibrate: bool = fields.parameter(True, "Let the OTA store its offset before the run")
+    t_stop: float = fields.quantity("200 us", "s", "Period of the input", ge=1e-7, le=1)
+
+
+def _triangle(spec: ConveyorSpec) -> tuple[Array, Array]:
+    return spec.t_stop * np.array([0, 0.25, 0.75, 1]), spec.i_in * np.array([0, 1, -1, 0])
+
+
+class Conveyor(Circuit[ConveyorSpec]):
+    """`v_error` is the input node less its reference; `i_out` is the output less its bias."""
+
+    name = "conveyor"
+    summary = "Current conveyor with an offset-calibrated OTA"
+    spec = ConveyorSpec
+
+    def netlist(self, spec: ConveyorSpec, lab: Lab) -> Netlist:
+        times, currents = _triangle(spec)
+        stimuli = {
+            "offset": clocks.step(SENSE, spec.offset if spec.calibrate else 0, spec.offset),
+            "current": [(0, 0), *zip(times + READY, currents, strict=True)],
+        }
+        return Netlist(
+            "retina/conveyor_bench.j2",
+            values(lab, {"out": bias.V_OUT}) | stimuli,
+            Tran(READY + spec.t_stop, (READY + spec.t_stop) / 200),
+            {"v_in": "v(in)", "i_out": "i(vout)"},
+            bias.OPTIONS,
+        )
+
+    def read(self, spec: ConveyorSpec, lab: Lab, columns: Columns) -> Traces:
+        simulated = columns["time"] - READY
+        time = np.append(0, simulated[simulated > 0])
+        v_in, i_out = (np.interp(time, simulated, columns[name]) for name in ("v_in", "i_out"))
+        error = v_in - bias.weight_zero(lab)
+        return frame({"time": time, "v_error": error, "i_out": i_out - i_out[0]})
+
+    def ideal(self, spec: ConveyorSpec, lab: Lab) -> Traces:
+        time = np.linspace(0, spec.t_stop, _SAMPLES)
+        current = np.interp(time, *_triangle(spec))
+        return frame({"time": time, "v_error": np.zeros(_SAMPLES), "i_out": current})
+
+    def measure(self, run: Run[ConveyorSpec]) -> list[Metric]:
+        error = np.asarray(run.traces["v_error"])
+        return [
+            Metric("input_offset", error[0], "V", note="with no input current"),
+            Metric("input_swing", np.ptp(error), "V"),
+        ]
+
+    def judge(self, run: Run[ConveyorSpec], reference: Traces) -> list[Metric]:
+        def worst(name: str, scale: float) -> float:
+            ours = run.traces
+            return worst_error(ours["time"], ours[name], reference["time"], reference[name], scale)
+
+        return [
+            Metric("input_error", worst("v_error", 1), "V", INPUT_LIMIT),
+            Metric("current_error", worst("i_out", run.spec.i_in), FRACTION, CURRENT_LIMIT),
+        ]
+
+    def figures(self, run: Run[ConveyorSpec]) -> list[Figure]:
+        return [
+            overlay(run, "Input node less its reference", ["v_error"], Axis("v_error", "V")),
+            overlay(run, "Output current less its bias", ["i_out"], Axis("i_out", "A")),
+        ]
+
+    def benches(self) -> list[Bench]:
+        description = "The input stays within 2 mV, and a ±5 mV OTA offset is cut tenfold"
+        return [bench("input-node", description, _input_node)]
+
+
+def _input_node(trial: Trial) -> Finding:
+    raw = trial.compare(trial.spec(offset=5e-3, calibrate=False))["input_error"]
+    found = [trial.compare(trial.spec(offset=offset)) for offset in (5e-3, -5e-3)]
+    error, current = (max(f[name] for f in found) for name in ("input_error", "current_error"))
+    metrics = [
+        Metric("input_error", error, "V", INPUT_LIMIT),
+        Metric("uncalibrated_error", raw, "V"),
+        Metric("offset_cut", min(raw, 5e-3) / error, "", OFFSET_CUT, "min"),
+        Metric("current_error", current, FRACTION, CURRENT_LIMIT),
+    ]
+    return Finding(metrics, found[0].figures)
