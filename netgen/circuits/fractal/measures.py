@@ -1,0 +1,67 @@
+"""What a run says about its code: the circuit's error, the code's own, and the settling time."""
+
+import math
+
+import numpy as np
+
+from netgen.circuits.fractal.calibration import ENDS, SIDES
+from netgen.circuits.fractal.code import Code, resample
+from netgen.circuits.fractal.spec import FractalSpec, code_of, curve_currents
+from netgen.comparator.metrics import FRACTION, Metric
+from netgen.ground.traces import Array, Traces, axis
+
+LIMIT = 0.03
+SETTLED = 0.01  # of full scale: the most that a settled neuron has left to move
+STILL = 0.003  # and the most that it moves in the last fifth of the run
+FLAT = 1e-3
+
+
+def final(traces: Traces) -> Array:
+    """Each neuron's current at the end."""
+    return traces.to_numpy()[-1, 1:]
+
+
+def _range(currents: Array) -> float:
+    span, level = float(np.ptp(currents)), float(currents.max())
+    return span if span > FLAT * level else level
+
+
+def full_scale(code: Code) -> float:
+    """The linear solution's range; for a flat one, its level."""
+    return _range(code.fixed_point)
+
+
+def circuit_error(traces: Traces, code: Code) -> float:
+    """The worst neuron's distance from the linear solution, over full scale."""
+    return float(np.abs(final(traces) - code.fixed_point).max()) / full_scale(code)
+
+
+def settling_time(traces: Traces, code: Code) -> float:
+    """When every neuron has come to stay near its final current; NaN if one is still moving."""
+    time = axis(traces)
+    left = np.abs(traces.to_numpy()[:, 1:] - final(traces)).max(axis=1) / full_scale(code)
+    if left[time >= 0.8 * time[-1]].max() > STILL:
+        return math.nan
+    moving = np.flatnonzero(left > SETTLED)
+    if not moving.size:
+        return 0.0
+    around = [moving[-1] + 1, moving[-1]]
+    return float(np.interp(SETTLED, left[around], time[around]))
+
+
+def coding(spec: FractalSpec, traces: Traces) -> list[Metric]:
+    """The code that was fitted to the spec's curve, and how much of the curve it keeps."""
+    if not spec.curve:
+        return []
+    code, curve = code_of(spec), curve_currents(spec.curve, spec.i_range)
+
+    def rms(currents: Array) -> float:
+        miss = resample(currents, len(curve)) - curve
+        return float(np.sqrt(np.mean(miss**2))) / _range(curve)
+
+    return [
+        Metric("coding_error", rms(code.fixed_point), FRACTION, note="RMS, code against curve"),
+        Metric("total_error", rms(final(traces)), FRACTION, note="RMS, output against curve"),
+        *(Metric(f"w_{side}", w) for side, w in zip(SIDES, code.weights, strict=True)),
+        *(Metric(f"b_{end}", b, "A") for end, b in zip(ENDS, code.ends, strict=True)),
+    ]

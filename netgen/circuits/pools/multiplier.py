@@ -1,0 +1,132 @@
+"""The multiplier: a source-coupled pair with equal loads and cascoded mirrors.
+
+ΔI = k·V·√(2·Iss/k − V²) with k = µCox·W/2L, the paper's eq. 4, until the pair is fully steered.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from netgen.circuits.base import Circuit, Finding, Preset, Run, overlay
+from netgen.circuits.bench import Bench, Trial
+from netgen.circuits.pools import sizing
+from netgen.circuits.pools.specs import MultiplierSpec
+from netgen.comparator.distance import worst_error
+from netgen.comparator.metrics import FRACTION, Metric
+from netgen.ground.errors import InputError
+from netgen.ground.figures import Axis, Curves, Figure, Line
+from netgen.ground.traces import Array, Traces, frame
+from netgen.spice.lab import Lab
+from netgen.spice.netlist import Dc, Netlist
+
+POINTS = 51
+SMALL_SIGNAL = 0.005  # volts
+NOMINAL_MU_COX = 150e-6  # A/V²
+RESOLUTION = 1e-13  # amperes: a smaller change in the output is the solver's rounding
+
+HIGH_VOLTAGE = ("generic035", "ekv")
+OVER_RATING = {"gf180": "triple cascodes over 0 to 1 V need more than its 3.63 V rating"}
+LOW_SUPPLY = {"cascode": 2, "v_dd": "1.6 V", "v_ss": "-1.7 V", "mirror": "80/5", "i_tail": "2 uA"}
+
+
+def difference_current(v_in: Array, k: float, i_tail: float) -> Array:
+    """Eq. 4, held at ±`i_tail` once one transistor carries it all."""
+    limit = np.sqrt(i_tail / k)
+    v = np.clip(v_in, -limit, limit)
+    return k * v * np.sqrt(2 * i_tail / k - v**2)
+
+
+def _square_law_constant(spec: MultiplierSpec, lab: Lab) -> float:
+    if not lab.has_ngspice:
+        lab.warn("ngspice is missing, so k rests on a nominal µCox of 150 µA/V²")
+        k = NOMINAL_MU_COX * spec.pair.w * spec.pair.m / (2 * spec.pair.l)
+        return lab.constant("k", k, "A/V²", "nominal")
+    gm = np.interp(spec.i_tail, *sizing.pair_curve(spec, lab, SMALL_SIGNAL)) / SMALL_SIGNAL
+    if gm <= 0:
+        raise InputError("the pair does not conduct on these supplies; lower v_ss")
+    method = "gm²/2·Iss, from the bare pair's small-signal gm"
+    return lab.constant("k", gm**2 / (2 * spec.i_tail), "A/V²", method)
+
+
+class Multiplier(Circuit[MultiplierSpec]):
+    name = "multiplier"
+    summary = "Source-coupled pair with balanced loads and cascoded mirrors"
+    spec = MultiplierSpec
+    presets = {  # noqa: RUF012
+        "paper": Preset(
+            "The paper's W/L = 2 pair, far from linear over 1 V",
+            {"pair": "10/5", "i_tail": "100 uA"},
+        ),
+        "low-supply": Preset("Double cascodes within 3.3 V", LOW_SUPPLY),
+    }
+
+    def netlist(self, spec: MultiplierSpec, lab: Lab) -> Netlist:
+        sizing.check_supply(spec, lab)
+        values = {"spec": spec, "tail": sizing.TAIL, "gain": sizing.Gain()}
+        sweep = Dc("vin", 0, spec.v_max, POINTS)
+        probes = {"i_out": "i(vout)"}
+        return Netlist("pools/multiplier_bench.j2", values, sweep, probes, axis="v_in")
+
+    def ideal(self, spec: MultiplierSpec, lab: Lab) -> Traces:
+        v_in = np.linspace(0, spec.v_max, POINTS)
+        k = _square_law_constant(spec, lab)
+        return frame({"v_in": v_in, "i_out": difference_current(v_in, k, spec.i_tail)})
+
+    def measure(self, run: Run[MultiplierSpec]) -> list[Metric]:
+        v, i = run.traces["v_in"].to_numpy(), run.traces["i_out"].to_numpy()
+        gm = float((i[1] - i[0]) / (v[1] - v[0]))
+        compression = 1 - (i[-1] - i[0]) / (gm * v[-1]) if gm > 0 else np.nan
+        return [
+            Metric("gm", gm, "S", note="at 0 V"),
+            Metric("offset", float(i[0]), "A"),
+            Metric("compression", float(compression), FRACTION, note="below gm × v_max"),
+        ]
+
+    def judge(self, run: Run[MultiplierSpec], reference: Traces) -> list[Metric]:
+        curves = (table[name] for table in (run.traces, reference) for name in ("v_in", "i_out"))
+        return [Metric("error", worst_error(*curves), FRACTION, 0.03, note="of full scale")]
+
+    def figures(self, run: Run[MultiplierSpec]) -> list[Figure]:
+        return [overlay(run, "Transfer curve", ["i_out"], Axis("output", "A"), Axis("input", "V"))]
+
+    def benches(self) -> Sequence[Bench]:
+        return [
+            Bench(
+                "transfer",
+                "0 to 1 V against eq. 4",
+                lambda trial: trial.compare(trial.spec()),
+                HIGH_VOLTAGE,
+                excluded=OVER_RATING,
+            ),
+            Bench(
+                "cascode",
+                "Output resistance over 0 to 1 V, at each depth of cascode",
+                self._output_resistance,
+                HIGH_VOLTAGE,
+                excluded=OVER_RATING,
+            ),
+            Bench(
+                "low-supply",
+                "0 to 1 V against eq. 4, with double cascodes within 3.3 V",
+                lambda trial: trial.compare(trial.spec("low-supply")),
+            ),
+        ]
+
+    def _output_resistance(self, trial: Trial) -> Finding:
+        resistances = []
+        for depth in (1, 2, 3):
+            spec = trial.spec(cascode=depth)
+            sweep = Dc("vout", 0, spec.v_max, 11)
+            netlist = replace(self.netlist(spec, trial.lab), analysis=sweep, axis="v_out")
+            current = trial.lab.simulate(replace(netlist, options={"reltol": 1e-6}))["i_out"]
+            resistances.append(spec.v_max / max(float(np.ptp(current)), RESOLUTION))
+        plain, double, triple = resistances
+        metrics = [
+            Metric("triple_over_plain", triple / plain, "", 100, "min"),
+            Metric("double_over_plain", double / plain),
+            *(Metric(f"r_out_{depth}", r, "ohm") for depth, r in enumerate(resistances, 1)),
+        ]
+        axes = Axis("cascode depth"), Axis("output resistance", "ohm", log=True)
+        line = Line([1, 2, 3], resistances, style="points")
+        return Finding(metrics, [Curves("What each cascode buys", *axes, [line])])

@@ -1,0 +1,161 @@
+"""From rates to mirror ratios and tail currents, by way of the pair's measured transconductance."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from netgen.circuits.pools.network import Network
+from netgen.circuits.pools.specs import AnySpec
+from netgen.ground import units
+from netgen.ground.errors import InputError
+from netgen.ground.geometry import Size
+from netgen.ground.traces import Array
+from netgen.spice.lab import Lab
+from netgen.spice.netlist import Dc, Netlist
+
+TAIL = Size(80, 10)
+MAX_RATIO = 1e5
+PRACTICAL_RATIO = 100
+TRIM = 0.08  # the share of a transconductance that is left to the tail current
+TAIL_SATURATION = 0.25  # volts
+# A chord to this share of the range spreads the pair's compression to either side of zero.
+CHORD = 0.75
+
+
+@dataclass(frozen=True)
+class Gain:
+    """A mirror's ratio: unit transistors on each side, and a factor on the copies' width."""
+
+    diodes: int = 1
+    copies: int = 1
+    width: float = 1.0
+
+    @property
+    def value(self) -> float:
+        return self.copies * self.width / self.diodes
+
+    @property
+    def tag(self) -> str:
+        """What sets this ratio's subcircuits apart by name."""
+        counts = "" if self.diodes == self.copies else f"_{self.diodes}to{self.copies}"
+        return counts + ("" if self.width == 1 else f"_w{round(self.width * 1000)}")
+
+    def diode(self, unit: Size) -> Size:
+        return unit.times(self.diodes)
+
+    def copy(self, unit: Size) -> Size:
+        return replace(unit, w=round(unit.w * self.width, 6)).times(self.copies)
+
+    @classmethod
+    def near(cls, ratio: float) -> "Gain":
+        """The fewest whole transistors that come within `TRIM` of a ratio."""
+        large, few = max(ratio, 1 / ratio), 1
+        while abs(round(large * few) / (large * few) - 1) > TRIM:
+            few += 1
+        many = round(large * few)
+        return cls(few, many) if ratio >= 1 else cls(many, few)
+
+    @classmethod
+    def exact(cls, ratio: float) -> "Gain":
+        """Whole transistors, with the remainder in the copies' width."""
+        whole = cls.near(ratio)
+        return replace(whole, width=round(ratio / whole.value, 3))
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A multiplier or product in a network. `nodes` are its pins up to the output."""
+
+    name: str
+    block: str
+    nodes: str
+    gain: Gain
+    tail: float
+
+
+def check_supply(spec: AnySpec, lab: Lab) -> None:
+    """Refuses a supply above the devices' rating, and warns of one above the process's own."""
+    span, process = spec.v_dd - spec.v_ss, lab.process
+    if process.max_supply and span > process.max_supply * (1 + 1e-9):
+        raise InputError(
+            f"v_dd - v_ss = {span:g} V is above the {process.max_supply:g} V rating of "
+            f"{process.name}'s devices; use --preset low-supply, which spans 3.3 V, "
+            "or a process for higher voltages"
+        )
+    if not process.max_supply and span > process.supply * (1 + 1e-9):
+        lab.warn(
+            f"the supplies span {span:g} V, and {process.name} is a {process.supply:g} V process "
+            "with no stated rating; silicon would need high-voltage devices, or the "
+            "low-supply preset"
+        )
+
+
+def pair_curve(spec: AnySpec, lab: Lab, v_in: float) -> tuple[Array, Array]:
+    """Tail currents around `i_tail`, and the bare pair's difference current at each."""
+    sweep = Dc("itail", 0.2 * spec.i_tail, 1.8 * spec.i_tail, 33)
+    probes = {"plus": "i(vplus)", "minus": "i(vminus)", "tail": "v(xpair.tail)"}
+    values = {"spec": spec, "tail": TAIL, "v_in": v_in}
+    found = lab.measure(Netlist("pools/pair_bench.j2", values, sweep, probes, {"reltol": 1e-6}))
+    room = np.interp(spec.i_tail, found["sweep"], found["tail"]) - spec.v_ss
+    if room < TAIL_SATURATION:
+        lab.warn(
+            f"the tail transistor has only {units.show(room, 'V')} across it; "
+            "lower v_ss or i_tail, or widen the pair"
+        )
+    return found["sweep"], found["plus"] - found["minus"]
+
+
+def _ratio(wanted: float, unit_value: float, what: str, lab: Lab) -> float:
+    ratio = abs(wanted) / unit_value
+    if not 1 / MAX_RATIO <= ratio <= MAX_RATIO:
+        raise InputError(
+            f"{what} needs {ratio:.3g} times the pair's output, and the mirrors scale it by "
+            f"{MAX_RATIO:,.0f} at most; change c, or the pair and i_tail"
+        )
+    if not 1 / PRACTICAL_RATIO <= ratio <= PRACTICAL_RATIO:
+        lab.warn(
+            f"some mirror ratios are beyond {PRACTICAL_RATIO} to 1, which is large and slow; "
+            "scale c, or the pair and i_tail"
+        )
+    return ratio
+
+
+def stages(spec: AnySpec, network: Network, lab: Lab) -> list[Stage]:
+    """A multiplier for each decay and modulated filling, and a product for each modulated decay."""
+    linear = [
+        (f"decay_{k}", k, k, -c * rate)
+        for k, (c, rate) in enumerate(zip(network.c, network.decay, strict=True))
+        if rate
+    ]
+    linear += [(f"modulate_fill_{i}", *e) for i, e in enumerate(network.modulate_fill) if e[2]]
+    products = [(f"modulate_decay_{i}", *e) for i, e in enumerate(network.modulate_decay) if e[2]]
+    if not linear and not products:
+        return []
+
+    v_in = CHORD * spec.v_max
+    tails, difference = pair_curve(spec, lab, v_in)
+    gm = float(np.interp(spec.i_tail, tails, difference)) / v_in
+    reach = np.maximum.accumulate(difference) / v_in
+    if not 0 < reach[0] * (1 + TRIM) < gm < reach[-1] * (1 - TRIM):
+        raise InputError(
+            f"the pair's transconductance hardly follows i_tail = {units.show(spec.i_tail, 'A')}, "
+            "so it cannot be trimmed; lower v_ss or i_tail, or widen the pair"
+        )
+    lab.constant("gm", gm, "S", f"the bare pair at i_tail and {units.show(v_in, 'V')}")
+
+    result = []
+    for name, source, target, siemens in linear:
+        gain = Gain.near(_ratio(siemens, gm, name, lab))
+        tail = float(f"{np.interp(abs(siemens) / gain.value, reach, tails):.5g}")
+        lab.constant(f"i_tail_{name}", tail, "A", "sweep of the bare pair's tail current")
+        inputs = f"v_{source} 0" if siemens > 0 else f"0 v_{source}"
+        result.append(Stage(name, "multiplier", f"{inputs} v_{target}", gain, tail))
+
+    # A product's gain hardly depends on its tail current, so the mirrors alone must set it.
+    less, more = np.interp(spec.i_tail + gm * v_in * np.array([-1, 1]), tails, difference)
+    for name, source, target, rate in products:
+        ratio = _ratio(rate * network.c[target], (more - less) / v_in**2, name, lab)
+        inputs = f"0 v_{target}" if rate > 0 else f"v_{target} 0"
+        nodes = f"v_{source} {inputs} v_{target}"
+        result.append(Stage(name, "product", nodes, Gain.exact(ratio), 2 * spec.i_tail))
+    return result

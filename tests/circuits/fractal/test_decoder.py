@@ -1,0 +1,110 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import netgen
+
+
+def test_an_uncoupled_neuron_grows_logistically(no_ngspice):
+    code = {"w_left": 0, "w_right": 0, "b_left": "1 nA", "b_right": "2 nA"}
+    result = netgen.run("fractal", engine="ideal", n=2, i_init="0.1 nA", **code)
+    expected = 1e-9 / (1 + 9 * np.exp(-1e-9 * result.traces["time"] / result.constants["q"]))
+    np.testing.assert_allclose(result.traces["i_0"], expected, rtol=1e-6)
+    assert "nominal" in result.warnings[0]
+
+
+@pytest.mark.parametrize("preset", [None, "negative"])
+def test_the_equations_settle_on_the_linear_solution(preset):
+    result = netgen.run("fractal", preset=preset, engine="ideal")
+    assert result.metrics["circuit_error"].value < 1e-4
+
+
+def test_two_neurons_settle_where_algebra_says():
+    code = {"w_left": 0.5, "w_right": -0.5, "b_left": "0.25 nA", "b_right": "0.75 nA"}
+    traces = netgen.run("fractal", n=2, **code).traces
+    np.testing.assert_allclose(traces.iloc[-1, 1:], [0.5e-9, 0.5e-9], rtol=0.01)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"n": 10},
+        {"w_left": 1.2, "w_right": 0.5},
+        {"w_left": 0, "b_left": "1 nA", "b_right": 0},
+        {"w_right": 0.5, "b_left": "0.3 nA", "b_right": "0.3 nA"},
+        {"c": 0},
+    ],
+)
+def test_other_codes_decode(values):
+    assert netgen.compare("fractal", **values).passed
+
+
+def test_the_measured_charge_predicts_the_transient():
+    metrics = netgen.compare("fractal", t_stop="10 s").metrics
+    expected = metrics["reference_settling_time"].value
+    assert metrics["settling_time"].value == pytest.approx(expected, rel=0.2)
+
+
+def test_a_curve_file_is_decoded_and_its_spec_stands_alone():
+    x = np.linspace(0, 1, 100)
+    np.savetxt("hill.csv", np.column_stack([x, np.sin(3 * x) ** 2]), delimiter=",")
+    result = netgen.compare("fractal", curve="hill.csv", n=16, output="out")
+    Path("hill.csv").unlink()
+    assert result.passed
+    assert netgen.run("out/spec.toml", engine="ideal").spec == result.spec
+
+    curve = np.sin(3 * x) ** 2
+    decoded = (result.reference.iloc[-1, 1:].to_numpy() - 0.2e-9) / 0.8e-9
+    miss = np.interp(x, np.linspace(0, 1, 16), decoded) - curve / curve.max()
+    assert result.metrics["coding_error"].value == pytest.approx(np.mean(miss**2) ** 0.5, rel=0.01)
+    assert result.metrics["circuit_error"].value < result.metrics["coding_error"].value
+
+
+def test_a_run_that_has_not_settled_fails():
+    result = netgen.compare("fractal", t_stop="1 ms")
+    assert result.metrics["settled"].passed is False
+    assert any("raise t_stop" in text for text in result.warnings)
+
+
+def test_strong_currents_fail_and_say_why():
+    result = netgen.compare("fractal", b_left=["0.3 uA", "1.2 uA"], b_right=["0.9 uA", "0.3 uA"])
+    assert result.passed is False
+    assert any("beyond weak inversion" in text for text in result.warnings)
+
+
+def test_a_bias_below_the_leakage_warns():
+    result = netgen.run("fractal", b_left=[0, "4 pA"], b_right="3 pA")
+    assert any("leak" in text for text in result.warnings)
+    assert not netgen.run("fractal").warnings
+
+
+def test_a_run_of_days_is_refused():
+    with pytest.raises(netgen.InputError, match="million times"):
+        netgen.run("fractal", t_stop=1e6)
+
+
+def test_mismatch_moves_the_neurons():
+    nominal, chip = (netgen.run("fractal", mismatch=m).traces.iloc[-1, 1:] for m in (False, True))
+    assert 1e-3 < np.abs(chip / nominal - 1).max() < 0.1
+
+
+_SWAPPED_WEIGHT = (r"^(Xneuron_5 \S+ \S+) va_left", r"\1 va_right")
+
+
+@pytest.mark.parametrize(
+    ("name", "pattern", "replacement"),
+    [
+        ("positive-16", *_SWAPPED_WEIGHT),
+        ("positive-32", r"^Xlast_9 .*", ""),
+        ("negative-16", r"^(Vb_plus_left_first \S+ 0) \S+", r"\1 3.3"),
+        ("negative-32", r"^Xneuron_20 p_8", "Xneuron_20 vdd"),
+        ("starts-16", r"^\.ic .*", ""),
+        ("starts-16", r"^(Xneuron_5 .*)", r"\1\nCslow p_5 0 1e-9"),
+        ("starts-32", *_SWAPPED_WEIGHT),
+        ("curve", *_SWAPPED_WEIGHT),
+    ],
+)
+def test_a_broken_decoder_fails(bench, sabotage, name, pattern, replacement):
+    sabotage(pattern, replacement)
+    assert bench("fractal", name).status == "fail"

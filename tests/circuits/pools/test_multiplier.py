@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+import netgen
+from netgen.circuits.pools.multiplier import difference_current
+
+
+@pytest.mark.parametrize("v_in", [-0.4, 0.1, 0.9, 1.3, 3.0])
+def test_eq_4_is_what_two_square_law_transistors_give(v_in):
+    k, i_tail = 5e-6, 1e-5
+
+    def currents(drive):
+        return k * np.maximum([drive + v_in, drive], 0) ** 2
+
+    plus, minus = currents(brentq(lambda drive: currents(drive).sum() - i_tail, -9, 9))
+    assert difference_current(np.array(v_in), k, i_tail) == pytest.approx(plus - minus, rel=1e-9)
+
+
+def test_the_papers_pair_follows_eq_4_but_is_far_from_linear():
+    result = netgen.compare("multiplier", preset="paper")
+    assert result.passed
+    assert result.metrics["compression"].value > 0.25
+    assert netgen.run("multiplier").metrics["compression"].value < 0.05
+
+
+def test_each_cascode_raises_the_output_resistance(bench):
+    ohms = [m.value for m in bench("multiplier", "cascode").metrics if m.unit == "ohm"]
+    assert ohms[2] > 10 * ohms[1] > 100 * ohms[0]
+
+
+def test_a_supply_above_the_rating_is_refused():
+    with pytest.raises(netgen.InputError, match=r"10 V is above the 3\.63 V rating.*low-supply"):
+        netgen.build("multiplier", process="gf180")
+
+
+def test_a_supply_above_an_unrated_process_warns():
+    assert any("span 10 V" in text for text in netgen.run("multiplier").warnings)
+    assert not netgen.run("multiplier", preset="low-supply").warnings
+
+
+def test_too_little_headroom_fails_and_says_why():
+    result = netgen.compare("multiplier", v_ss=-1.5)
+    assert result.passed is False
+    assert any("tail transistor" in text for text in result.warnings)
+
+
+def test_the_ideal_engine_needs_no_ngspice(no_ngspice):
+    result = netgen.run("multiplier", engine="ideal", pair="4/40")
+    assert result.constants["k"] == pytest.approx(150e-6 * 0.1 / 2)
+    assert "nominal" in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "pattern", "replacement"),
+    [
+        ("transfer", r"^Xturn drain_minus turned", "Xturn drain_minus out"),
+        ("low-supply", r"^(Mcopy1 .*_p) w=8e-05", r"\1 w=7e-05"),
+        ("cascode", r"^(Mcopy3 out in stack2 .*)", r"\1\nRshunt out stack1 1"),
+    ],
+)
+def test_a_broken_multiplier_fails(bench, sabotage, name, pattern, replacement):
+    sabotage(pattern, replacement)
+    assert bench("multiplier", name).status == "fail"

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+
+import netgen
+from netgen.circuits.pools.sizing import TRIM, Gain
+
+
+def test_mirror_ratios_come_near_any_wanted_ratio():
+    for ratio in np.geomspace(1e-5, 1e5, 301):
+        assert Gain.near(ratio).value == pytest.approx(ratio, rel=1.1 * TRIM)
+        assert Gain.exact(ratio).value == pytest.approx(ratio, rel=1e-3)
+
+
+@pytest.mark.parametrize(("c", "decay"), [(1e-10, 100), (1e-9, 9000), (1e-6, 1000)])
+def test_the_transistors_reach_rates_over_five_decades_of_conductance(c, decay):
+    result = netgen.run("pool", c=c, decay=decay, fill=0, v_init=0.8, t_stop=1 / decay)
+    assert result.traces["v_0"].iloc[-1] == pytest.approx(0.8 / np.e, rel=0.03)
+
+
+def test_a_rate_beyond_the_mirrors_is_refused():
+    with pytest.raises(netgen.InputError, match=r"decay_0 needs .* times the pair's output"):
+        netgen.build("pool", c="1 pF", decay=1)
+
+
+def test_modulation_of_either_sign():
+    gains = {"modulate_fill": [[0, 1, "-4 uS"]], "modulate_decay": [[1, 0, -300]]}
+    assert netgen.compare("pools", preset="modulated", fill=["2 uA", "6 uA"], **gains).passed
+
+
+def test_a_long_run_still_resolves_its_transients():
+    assert netgen.compare("pool", type="three", t_stop="10 s").passed
+
+
+def test_a_long_run_does_not_hide_a_wrong_time_constant(sabotage):
+    sabotage(r"^(Cpool_0 v_0 0) 1e-08", r"\1 2e-08")
+    metrics = netgen.compare("pool", t_stop="1 s").metrics
+    assert metrics["nrmse"].passed
+    assert metrics["peak_error"].passed is False
+
+
+def test_level_and_empty_pools_can_be_judged():
+    assert netgen.compare("pools", fill=["5 uA", 0], decay=1000, v_init=[0.5, 0]).passed
+
+
+def test_an_overfull_pool_fails_and_says_why():
+    result = netgen.compare("pool", fill="100 uA")
+    assert result.passed is False
+    assert any("above v_max" in text for text in result.warnings)
+
+
+def test_a_parameter_of_the_other_type_warns():
+    assert "i_ion has no effect" in netgen.run("pool", engine="ideal", i_ion="1 uA").warnings[0]
+
+
+def test_mismatch_moves_the_pools():
+    nominal, chip = (netgen.run("pools", preset="modulated", mismatch=m) for m in (False, True))
+    assert 1e-5 < abs(chip.metrics["v_0_final"].value - nominal.metrics["v_0_final"].value) < 0.05
+
+
+_WEAK_TAIL = (r"^(Idecay_0 vdd bias_decay_0) \S+", r"\1 1e-06")
+_BIG_POOL = (r"^(Cpool_0 v_0 0) 1e-08", r"\1 1.5e-08")
+
+
+@pytest.mark.parametrize(
+    ("circuit", "name", "pattern", "replacement"),
+    [
+        ("pool", "four-empty", *_WEAK_TAIL),
+        ("pool", "four-full", *_BIG_POOL),
+        ("pool", "three-empty", r"^Xinflux ion v_0", "Xinflux ion 0"),
+        ("pool", "three-full", *_BIG_POOL),
+        ("pool", "low-supply", *_WEAK_TAIL),
+        ("pools", "diffusion", r"^Rlink_3 .*", ""),
+        ("pools", "modulation", r"^Xsteer control", "Xsteer 0"),
+        ("pools", "modulation", r"^Xmodulate_fill_0 v_0", "Xmodulate_fill_0 0"),
+        ("pools", "low-supply", *_WEAK_TAIL),
+        ("pools", "conservation", r"^(Rlink_0 .*)", r"\1\nRleak v_0 0 5e6"),
+    ],
+)
+def test_a_broken_pool_fails(bench, sabotage, circuit, name, pattern, replacement):
+    sabotage(pattern, replacement)
+    assert bench(circuit, name).status == "fail"
