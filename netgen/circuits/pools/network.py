@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from netgen.ground import units
-from netgen.ground.errors import InputError
+from netgen.ground.errors import InputError, SimulationError
 from netgen.ground.traces import Array, Traces, block
 
 Edge = tuple[int, int, float]
 
 MAX_TIME_CONSTANTS = 1e6
-RUNAWAY = 1e3  # volts on a pool that modulates a decay; past it the equations only get stiffer
+RUNAWAY = 1e3  # volts on a modulating pool; past it the equations only get stiffer, so they stop
 
 
 @dataclass(frozen=True)
@@ -79,10 +79,13 @@ def equations(t: float, v: Array, p: Array, dv: Array) -> None:
             flow = value * (v[j] - v[k])
             dv[j] -= flow / p[1 + j]
             dv[k] += flow / p[1 + k]
+        elif abs(v[j]) > RUNAWAY:
+            dv[:] = 0
+            return
         elif kind == 1:
             dv[k] += value * v[j] / p[1 + k]
         else:
-            dv[k] -= value * v[j] * v[k] if abs(v[j]) < RUNAWAY else math.nan
+            dv[k] -= value * v[j] * v[k]
 
 
 def solve(network: Network) -> Traces:
@@ -101,4 +104,10 @@ def solve(network: Network) -> Traces:
     p = [0, *network.c, *network.fill, *network.decay, *rows]
     drive = np.repeat(steps, len(within))
     v = integrate(equations, network.v_init, p, time, drive=drive, rtol=1e-9)
+    for source, *_ in network.modulate_fill + network.modulate_decay:
+        if abs(v[-1, source]) > 0.999 * RUNAWAY:
+            raise SimulationError(
+                f"the equations diverge: pool {source} passes {RUNAWAY:,.0f} V; "
+                "lower its filling or its modulation, or raise its decay"
+            )
     return block(["time", *network.columns], np.column_stack([time, v]))
