@@ -24,8 +24,10 @@ OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
 }
 
+MAX_PASSES = 8
 PLAN = np.dtype(
-    [(name, np.intp) for name in ("rates", "parameters", "periodic", "chunk", "current")]
+    [(name, np.intp) for name in ("parameters", "periodic", "chunk", "current", "passes")]
+    + [("rates", np.intp, (MAX_PASSES,))]
     + [(name, np.intp) for name in ("steps", "rejected", "sample", "status")]
     + [(name, np.float64) for name in ("before", "time", "step", "stop", "last_error")]
 )
@@ -57,10 +59,18 @@ def _call(_: Any, address: Any, arguments: Any) -> Any:
 
 @numba.njit(nogil=True, **OPTIONS)
 def stage(
-    number: int, first: int, last: int, plans: Array, work: Array, bounds: Array, held: Array
+    number: int,
+    part: int,
+    first: int,
+    last: int,
+    plans: Array,
+    work: Array,
+    bounds: Array,
+    held: Array,
 ) -> None:
     """One stage of a step, for the rows from `first` up to `last`. Others may run beside it.
 
+    `part` counts the equations' passes; the last one ends the stage. Stage 0 needs no equations.
     `bounds` has a row a layer: tolerance, least and greatest value. After those it has a row
     for each row of cells, where the last stage leaves Σe², Σ|e| and how far the state is out.
     """
@@ -83,7 +93,9 @@ def stage(
         begin, end = top * width, bottom * width
         if number != 0:
             p = _pointer(plan.parameters)
-            _call(plan.rates, (source, p, rates, begin + 1, end - 1, width, size))
+            _call(plan.rates[part], (source, p, rates, begin + 1, end - 1, width, size))
+            if part < plan.passes - 1:
+                continue
             for entry in range(len(held)):
                 if begin <= np.intp(held[entry, 0]) % size < end:
                     rates[np.intp(held[entry, 0])] = held[entry, 1]
@@ -182,6 +194,7 @@ def march(
         if plan.sample == len(times) or plan.status != RUNNING:
             return
         for number in range(STAGES):
-            stage(number, np.intp(0), height - 2, plans, work, bounds, held)
+            for part in range(plan.passes if number else 1):
+                stage(number, part, np.intp(0), height - 2, plans, work, bounds, held)
         conclude(plans, layers, bounds)
         interpolate(plans, work, times, out)

@@ -3,9 +3,10 @@
 import math
 import os
 import time as clock
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from itertools import product
 from typing import Any
 
 import numba
@@ -57,7 +58,8 @@ class Lattice:
     `rates(y, p, dy, begin, end, width, size)` is a plain function that Numba can compile. For
     each i from `begin` up to `end` it writes the rates of the cell whose layers are at y[i],
     y[i + size]…, and whose neighbours are at i ± 1 and i ± width. Beyond a zero-flux edge a cell
-    finds its own state. `p` is `parameters`, flattened.
+    finds its own state. `p` is `parameters`, flattened. Equations that need several passes over
+    the cells are a list of such functions, which leave results in `p`; the last one writes `dy`.
 
     `tolerance` is a step's absolute error and `bounds` the least and greatest value, each for
     every layer or for all. `threads` defaults to as many as the size pays for.
@@ -65,7 +67,7 @@ class Lattice:
 
     def __init__(
         self,
-        rates: Rates,
+        rates: Rates | Sequence[Rates],
         parameters: ArrayLike,
         start: ArrayLike,
         *,
@@ -86,7 +88,9 @@ class Lattice:
         self._held = np.empty((0, 2))
         self._plans = np.zeros(1, pair.PLAN)
         plan = self._plan = self._plans[0]
-        plan["rates"], plan["parameters"] = _compiled(rates).address, self._parameters.ctypes.data
+        passes = [_compiled(part).address for part in ([rates] if callable(rates) else rates)]
+        plan["rates"][: len(passes)], plan["passes"] = passes, len(passes)
+        plan["parameters"] = self._parameters.ctypes.data
         plan["periodic"], plan["chunk"] = periodic, max(_CHUNK // width, 1)
         plan["step"], plan["last_error"] = math.inf, 1
         self._check_bounds()
@@ -179,14 +183,15 @@ class Lattice:
         band = math.ceil(rows / plan["chunk"] / self.threads) * int(plan["chunk"])
         own, *others = [(first, min(first + band, rows)) for first in range(0, rows, band)]
         shared = (self._plans, self._work, self._bounds, self._held)
+        parts = [(0, 0), *product(range(1, pair.STAGES), range(plan["passes"]))]
         pair.interpolate(self._plans, self._work, times, out)
         with ThreadPoolExecutor(self.threads - 1) as pool:
             for _ in range(attempts):
                 if plan["sample"] == len(times) or plan["status"] != pair.RUNNING:
                     return
-                for number in range(pair.STAGES):
-                    jobs = [pool.submit(pair.stage, number, *rest, *shared) for rest in others]
-                    pair.stage(number, *own, *shared)
+                for part in parts:
+                    jobs = [pool.submit(pair.stage, *part, *rest, *shared) for rest in others]
+                    pair.stage(*part, *own, *shared)
                     for job in jobs:
                         job.result()
                 pair.conclude(self._plans, layers, self._bounds)
@@ -195,7 +200,8 @@ class Lattice:
     def _refresh(self) -> None:
         self._plan["before"] = self._plan["time"]
         shared = (self._plans, self._work, self._bounds, self._held)
-        pair.stage(pair.REFRESH, 0, self.shape[1], *shared)
+        for part in range(self._plan["passes"]):
+            pair.stage(pair.REFRESH, part, 0, self.shape[1], *shared)
 
     def _check_bounds(self) -> None:
         state = self.state

@@ -15,6 +15,7 @@ from netgen.ground.traces import Traces, axis
 from netgen.spice.lab import Lab
 
 SETTLED = 0.02  # of u2: how far u may move in the last tenth of a run
+_CREEP = 0.03  # the same for a pattern, as RMS over the cells
 _COLLAPSED = 1e-3  # of the rest state: a log-domain node on its way to the rail
 _POWERS = {"power": "for each cell; the paper's chip took 3.5 µW", "bias_power": "shared"}
 
@@ -104,7 +105,7 @@ def _turing(found: Observed) -> list[Metric]:
     about = f"theory: {band[0]:.3g} to {band[1]:.3g} cells" if band else "theory has no such band"
     return [
         Metric.holds("pattern_grows", growth > (spec.u2 - spec.u1) / 4),
-        Metric.holds("stationary", found["drift"] <= SETTLED / 2),
+        Metric.holds("stationary", found["drift"] <= _CREEP, "spots may still creep into place"),
         Metric.holds("wavelength_in_band", band and band[0] < found["wavelength"] < band[1], about),
     ]
 

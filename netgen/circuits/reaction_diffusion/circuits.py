@@ -1,7 +1,7 @@
 """The cell and the array: their engines, measurements and benches."""
 
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 from netgen.circuits.base import Circuit, Finding, Run
 from netgen.circuits.bench import Bench
@@ -36,6 +36,8 @@ def _refuse_sigma(spec: Medium) -> None:
 class MediumCircuit(Circuit[M]):
     """A cell is an array of one."""
 
+    engines: ClassVar[tuple[str, ...]] = ("spice", "ideal", "calibrated")
+
     def netlist(self, spec: M, lab: Lab) -> Netlist:
         _refuse_sigma(spec)
         return netlist.netlist(spec, lab)
@@ -47,6 +49,12 @@ class MediumCircuit(Circuit[M]):
         from netgen.circuits.reaction_diffusion import ideal
 
         return ideal.run(spec, lab)
+
+    def calibrated(self, spec: M, lab: Lab) -> Traces:
+        from netgen.circuits.reaction_diffusion import calibrated
+
+        _refuse_sigma(spec)
+        return calibrated.model(spec, lab).run(lab.timeout)
 
     def measure(self, run: Run[M]) -> list[Metric]:
         return behaviour.measure(run)

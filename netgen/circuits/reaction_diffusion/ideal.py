@@ -13,6 +13,7 @@ from netgen.ground.traces import Array, Traces
 from netgen.solve.lattice import Lattice, OutOfBounds, inline, padded
 from netgen.spice.lab import Lab
 
+TOLERANCE = 1e-5
 _RUNAWAY = 1e3  # times the largest current
 _TERMS = 12
 
@@ -87,7 +88,7 @@ def lattice(spec: Medium, known: Constants, threads: int | None = None) -> Latti
         _each_its_own if spec.sigma else _alike,
         np.concatenate([padded(speeds).ravel(), coefficients.ravel()]),
         start,
-        tolerance=spec.tolerance * scale,
+        tolerance=(spec.tolerance or TOLERANCE) * scale,
         bounds=(-far, far),
         periodic=spec.periodic,
         threads=threads,

@@ -67,8 +67,12 @@ class Medium(Spec):
     alpha: float | None = quantity(
         None, "1/V", "α of the ideal engine, with no parasitics; unset, the process's", ge=1, le=100
     )
-    tolerance: float = quantity(
-        1e-5, "", "The solver's error in a step, as a share of full scale", ge=1e-10, le=1e-3
+    tolerance: float | None = quantity(
+        None,
+        "",
+        "Solver's error a step, over full scale; unset, 1e-5 (calibrated: 1e-4)",
+        ge=1e-10,
+        le=1e-3,
     )
     sigma: float = quantity(
         0, "", "Ideal engine: relative σ of every parameter, drawn per cell from seed", ge=0, le=1
