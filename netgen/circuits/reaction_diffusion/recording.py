@@ -38,20 +38,34 @@ def times(spec: Medium, alpha: float) -> Array:
     return np.linspace(0, spec.duration, kept * math.ceil(2 * spans / kept) + 1)
 
 
-def record(spec: Medium, at: Array, blocks: Iterable[tuple[Array, Array]]) -> Traces:
-    """Traces from blocks of samples × (u, v) × rows × columns, at the `times` above.
+class Recorder:
+    """Makes traces of the samples at the `times` above.
 
     A large run keeps evenly spaced frames, but its features come from every sample.
     """
-    stride = math.ceil((len(at) - 1) / _frames(spec))
-    values = np.empty((len(at[::stride]), 1 + 2 * spec.shape.cells))
-    values[:, 0] = at[::stride]
-    seen, done = survey.Survey(spec), 0
+
+    def __init__(self, spec: Medium, at: Array) -> None:
+        self._spec, self._seen, self._done = spec, survey.Survey(spec), 0
+        self._stride = math.ceil((len(at) - 1) / _frames(spec))
+        self._values = np.empty((len(at[:: self._stride]), 1 + 2 * spec.shape.cells))
+        self._values[:, 0] = at[:: self._stride]
+
+    def add(self, when: Array, states: Array) -> None:
+        """The next samples, as samples × (u, v) × rows × columns."""
+        self._seen.add(when, states[:, 0], states[:, 1])
+        kept = states[-self._done % self._stride :: self._stride]
+        row = math.ceil(self._done / self._stride)
+        self._values[row : row + len(kept), 1:] = kept.reshape(len(kept), states[0].size)
+        self._done += len(when)
+
+    def traces(self) -> Traces:
+        traces = block(["time", *self._spec.columns("u"), *self._spec.columns("v")], self._values)
+        survey.attach(traces, self._seen)
+        return traces
+
+
+def record(spec: Medium, at: Array, blocks: Iterable[tuple[Array, Array]]) -> Traces:
+    recorder = Recorder(spec, at)
     for when, states in blocks:
-        seen.add(when, states[:, 0], states[:, 1])
-        kept, row = states[-done % stride :: stride], -(-done // stride)
-        values[row : row + len(kept), 1:] = kept.reshape(len(kept), values.shape[1] - 1)
-        done += len(when)
-    traces = block(["time", *spec.columns("u"), *spec.columns("v")], values)
-    survey.attach(traces, seen)
-    return traces
+        recorder.add(when, states)
+    return recorder.traces()
