@@ -16,13 +16,13 @@ from numpy.typing import ArrayLike
 from netgen.ground import progress, units
 from netgen.ground.errors import SimulationError
 from netgen.ground.traces import Array
-from netgen.solve import bogacki_shampine as pair
+from netgen.solve import runge_kutta as method
 
 Rates = Callable[[Any, Any, Any, int, int, int, int], None]
-inline = numba.njit(inline="always", **pair.OPTIONS)
+inline = numba.njit(inline="always", **method.OPTIONS)
 
 CELLS_A_THREAD = 50_000
-_CHUNK = 1200  # cells that go through a stage together
+_CHUNK = 2400  # cells that go through a stage together
 _BURST = 4_000_000  # cell-steps between looks at the clock, and chances for Ctrl-C
 _BLOCK = 500_000  # values sampled at a time
 
@@ -37,8 +37,8 @@ class OutOfBounds(SimulationError):
 
 @cache
 def _compiled(rates: Rates) -> Any:
-    options = pair.OPTIONS | {"cache": rates.__module__.startswith("netgen.")}
-    return numba.cfunc(pair.RATES, **options)(rates)
+    options = method.OPTIONS | {"cache": rates.__module__.startswith("netgen.")}
+    return numba.cfunc(method.RATES, **options)(rates)
 
 
 def padded(maps: ArrayLike, periodic: bool = False) -> Array:
@@ -86,7 +86,7 @@ class Lattice:
         self._bounds = np.zeros((layers + height - 2, 3))
         self._bounds[:layers, 0], self._bounds[:layers, 1:] = tolerance, bounds
         self._held = np.empty((0, 2))
-        self._plans = np.zeros(1, pair.PLAN)
+        self._plans = np.zeros(1, method.PLAN)
         plan = self._plan = self._plans[0]
         passes = [_compiled(part).address for part in ([rates] if callable(rates) else rates)]
         plan["rates"][: len(passes)], plan["passes"] = passes, len(passes)
@@ -168,40 +168,42 @@ class Lattice:
             if self.threads > 1:
                 self._march_together(attempts, times, out)
             else:
-                pair.march(attempts, self._plans, self._work, self._bounds, self._held, times, out)
-            if plan["status"] == pair.OUTSIDE:
+                method.march(
+                    attempts, self._plans, self._work, self._bounds, self._held, times, out
+                )
+            if plan["status"] == method.OUTSIDE:
                 self._check_bounds()
-                plan["status"] = pair.RUNNING
-            if plan["status"] == pair.STALLED:
+                plan["status"] = method.RUNNING
+            if plan["status"] == method.STALLED:
                 raise SimulationError(f"the equations diverge after {units.show(self.time, 's')}")
             look()
         return out
 
     def _march_together(self, attempts: int, times: Array, out: Array) -> None:
-        """`pair.march`, with a band of rows for each thread. The result is the same to the bit."""
+        """`method.march`, with a band of rows for each thread. The result is the same to the bit."""
         plan, (layers, rows, _) = self._plan, self.shape
         band = math.ceil(rows / plan["chunk"] / self.threads) * int(plan["chunk"])
         own, *others = [(first, min(first + band, rows)) for first in range(0, rows, band)]
         shared = (self._plans, self._work, self._bounds, self._held)
-        parts = [(0, 0), *product(range(1, pair.STAGES), range(plan["passes"]))]
-        pair.interpolate(self._plans, self._work, times, out)
+        parts = [(0, 0), *product(range(1, method.STAGES), range(plan["passes"]))]
+        method.interpolate(self._plans, self._work, times, out)
         with ThreadPoolExecutor(self.threads - 1) as pool:
             for _ in range(attempts):
-                if plan["sample"] == len(times) or plan["status"] != pair.RUNNING:
+                if plan["sample"] == len(times) or plan["status"] != method.RUNNING:
                     return
                 for part in parts:
-                    jobs = [pool.submit(pair.stage, *part, *rest, *shared) for rest in others]
-                    pair.stage(*part, *own, *shared)
+                    jobs = [pool.submit(method.stage, *part, *rest, *shared) for rest in others]
+                    method.stage(*part, *own, *shared)
                     for job in jobs:
                         job.result()
-                pair.conclude(self._plans, layers, self._bounds)
-                pair.interpolate(self._plans, self._work, times, out)
+                method.conclude(self._plans, layers, self._bounds)
+                method.interpolate(self._plans, self._work, times, out)
 
     def _refresh(self) -> None:
         self._plan["before"] = self._plan["time"]
         shared = (self._plans, self._work, self._bounds, self._held)
         for part in range(self._plan["passes"]):
-            pair.stage(pair.REFRESH, part, 0, self.shape[1], *shared)
+            method.stage(method.REFRESH, part, 0, self.shape[1], *shared)
 
     def _check_bounds(self) -> None:
         state = self.state

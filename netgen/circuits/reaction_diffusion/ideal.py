@@ -19,15 +19,19 @@ _TERMS = 12
 
 
 @inline
-def _cell(y: Any, dy: Any, i: int, width: int, size: int, terms: Any, speeds: Any) -> None:
+def _cell(
+    y: Any, dy: Any, i: int, width: int, size: int, terms: Any, speeds: Any, v_spreads: bool
+) -> None:
     m0, m10, m20, u1, u2, u_off, g, d_u, e, beta, gamma, d_v = terms
     j = i + size
     u, v = y[i], y[j]
     around_u = y[i - 1] + y[i + 1] + y[i - width] + y[i + width] - 4 * u
-    around_v = y[j - 1] + y[j + 1] + y[j - width] + y[j + width] - 4 * v
+    dv = e * u + beta - gamma * v
+    if v_spreads:
+        dv += d_v * (y[j - 1] + y[j + 1] + y[j - width] + y[j + width] - 4 * v)
     f = m0 * u + m10 * max(u1 - u, 0.0) - m20 * max(u - u2, 0.0)
     dy[i] = speeds[0] * (f + u_off - g * v + d_u * around_u)
-    dy[j] = speeds[1] * (e * u + beta - gamma * v + d_v * around_v)
+    dy[j] = speeds[1] * dv
 
 
 @inline
@@ -41,14 +45,20 @@ def _terms(p: Any, i: int, step: int) -> Any:
 
 
 def _alike(y: Any, p: Any, dy: Any, begin: int, end: int, width: int, size: int) -> None:
-    terms = _terms(p, 2 * size, 1)
-    for i in range(begin, end):
-        _cell(y, dy, i, width, size, terms, (p[i], p[i + size]))
+    """The loop is bound by memory, so cases that need to read less have their own."""
+    terms, even = _terms(p, 2 * size, 1), p[2 * size + _TERMS]
+    if even and not terms[-1]:
+        speeds = p[0], p[size]
+        for i in range(begin, end):
+            _cell(y, dy, i, width, size, terms, speeds, False)
+    else:
+        for i in range(begin, end):
+            _cell(y, dy, i, width, size, terms, (p[i], p[i + size]), True)
 
 
 def _each_its_own(y: Any, p: Any, dy: Any, begin: int, end: int, width: int, size: int) -> None:
     for i in range(begin, end):
-        _cell(y, dy, i, width, size, _terms(p, 2 * size + i, size), (p[i], p[i + size]))
+        _cell(y, dy, i, width, size, _terms(p, 2 * size + i, size), (p[i], p[i + size]), True)
 
 
 def terms(spec: Medium) -> Array:
@@ -82,11 +92,12 @@ def lattice(spec: Medium, known: Constants, threads: int | None = None) -> Latti
     speeds[0] = known.alpha * spec.i_s / (spec.c_u + known.c_u)
     speeds[1] = known.alpha * spec.i_s / (spec.c_v + known.c_v)
     coefficients = padded(terms(spec)) if spec.sigma else terms(spec)
+    even = not np.ptp(speeds, axis=(1, 2)).any()
     scale = max(spec.u2, float(np.median(start)))
     far = _RUNAWAY * max(scale, float(start.max()), abs(spec.i_uo), abs(spec.i_beta))
     return Lattice(
         _each_its_own if spec.sigma else _alike,
-        np.concatenate([padded(speeds).ravel(), coefficients.ravel()]),
+        np.concatenate([padded(speeds).ravel(), coefficients.ravel(), [even]]),
         start,
         tolerance=(spec.tolerance or TOLERANCE) * scale,
         bounds=(-far, far),

@@ -1,8 +1,11 @@
-"""The embedded Runge-Kutta pair of orders 3 and 2 (Bogacki and Shampine, 1989), on a lattice.
+"""The classical Runge-Kutta method on a lattice, with its step size under error control.
 
-A higher order gains nothing on equations with corners. This pair needs five copies of the state,
-each layers × (rows + 2) × (columns + 2): the rim holds the neighbours of the edge cells. A stage
-goes over a few rows at a time, which stay in the cache between the equations and the update.
+A step is held to how far the trapezoidal rule is from it. That costs no evaluation and, unlike
+the usual embedded estimate, it sees a corner in the equations; a higher order gains nothing there.
+
+There are five copies of the state, each layers × (rows + 2) × (columns + 2): the rim holds the
+neighbours of the edge cells. A stage goes over a few rows at a time, which stay in the cache
+between the equations and the update.
 """
 
 from typing import Any
@@ -32,7 +35,8 @@ PLAN = np.dtype(
     + [(name, np.float64) for name in ("before", "time", "step", "stop", "last_error")]
 )
 RUNNING, OUTSIDE, STALLED = range(3)
-REFRESH, STAGES = -1, 4
+REFRESH, STAGES = -1, 5
+_SHARE = 0.05  # of the trapezoidal rule's error: about the step's own, at a corner
 _THIRD = 4  # copies 0 and 1 take turns as the state, and 2 and 3 as its rates
 
 
@@ -84,13 +88,16 @@ def stage(
         _pointer(base + (3 - plan.current) * stride),
     )
     third = _pointer(base + _THIRD * stride)
-    source = y if number == REFRESH else third if number == 2 else new
-    rates, target = k1 if number == REFRESH else k, third if number == 1 else new
+    source, target = (third, new) if number % 2 else (new, third)
+    source = y if number == REFRESH else source
     left, right = (width - 2, 1) if plan.periodic else (1, width - 2)
     above, below = (height - 2, 1) if plan.periodic else (1, height - 2)
     for top in range(first + 1, last + 1, plan.chunk):
         bottom = min(top + plan.chunk, last + 1)
         begin, end = top * width, bottom * width
+        rates = k1 if number == REFRESH else k
+        if 0 < number < 4:  # rates that are used at once can all go to one place in the cache
+            rates = _pointer(base + (3 - plan.current) * stride - 8 * (top - first - 1) * width)
         if number != 0:
             p = _pointer(plan.parameters)
             _call(plan.rates[part], (source, p, rates, begin + 1, end - 1, width, size))
@@ -107,21 +114,21 @@ def stage(
                     rates[row], rates[row + width - 1] = rates[row + left], rates[row + right]
             if number == 0:
                 for i in range(at + begin, at + end):
-                    new[i] = y[i] + h / 2 * k1[i]
-            elif number == 1:
+                    third[i] = y[i] + h / 2 * k1[i]
+            elif number == 1 or number == 2:
                 for i in range(at + begin, at + end):
-                    third[i] = y[i] + 3 * h / 4 * k[i]
-            elif number == 2:
-                for i in range(at + begin, at + end):
-                    new[i] = y[i] + 4 / 9 * (third[i] - y[i] + h * (k1[i] / 2 + k[i]))
+                    target[i] = y[i] + number * h / 2 * rates[i]
             elif number == 3:
-                weight, low, high = 0.25 / bounds[layer, 0], bounds[layer, 1], bounds[layer, 2]
+                for i in range(at + begin, at + end):
+                    new[i] = (2 * new[i] + third[i] + h / 2 * (k1[i] + rates[i])) / 3
+            elif number == 4:
+                weight, low, high = _SHARE / bounds[layer, 0], bounds[layer, 1], bounds[layer, 2]
                 for i in range(at + begin, at + end):
                     error = weight * abs(new[i] - y[i] - h / 2 * (k1[i] + k[i]))
                     squares += error * error
                     sizes += error
                     outside += abs(new[i] - min(max(new[i], low), high))
-            if 0 <= number < 3:
+            if 0 <= number < 4:
                 for rim, row in ((0, above), (height - 1, below)):
                     if top <= row < bottom:
                         for i in range(width):
