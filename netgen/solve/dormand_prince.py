@@ -61,7 +61,7 @@ def solve(
             last = step >= span - elapsed
             h = span - elapsed if last else step
             steps += 1
-            if steps > max_steps or elapsed + h == elapsed:
+            if steps > max_steps or step < 1e-13 * span:
                 return sample
             for stage in range(1, 7):
                 for i in range(len(y)):

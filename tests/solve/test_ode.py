@@ -39,6 +39,14 @@ def test_divergence_is_an_error():
         integrate(leak_or_blow_up, [2], [0, 1], [0, 10])
 
 
+def test_equations_that_turn_nan_are_an_error():
+    def wall(t, y, p, dy):
+        dy[0] = 1 + np.sqrt(1 - y[0])
+
+    with pytest.raises(SimulationError, match="diverge"):
+        integrate(wall, [0], [0], [0, 10])
+
+
 def test_equations_that_numba_cannot_compile_are_named():
     def wordy(t, y, p, dy):
         dy[0] = Path  # noqa: F821
