@@ -21,6 +21,7 @@ class Sizes:
     follower: Size
     lower: Size
     mirror: Size
+    link_mirror: Size
     source: Size
     tail: Size
     sink: Size
@@ -33,7 +34,7 @@ class Sizes:
     @property
     def steady(self) -> "Sizes":
         """With longer halves, for an element that never moves: less Early effect."""
-        follower, lower = (Size(3 * half.w, 3 * half.l) for half in (self.follower, self.lower))
+        follower, lower = (Size(6 * half.w, 6 * half.l) for half in (self.follower, self.lower))
         return replace(self, follower=follower, lower=lower)
 
 
@@ -41,8 +42,9 @@ class Sizes:
 # equations. Sources and sinks are long, because their gates do not move.
 _UNIT = Sizes(
     follower=Size(4, 1),
-    lower=Size(11, 1.3),
-    mirror=Size(2.5, 6),
+    lower=Size(7.5, 0.9),
+    mirror=Size(2, 5),
+    link_mirror=Size(1.5, 3.5),
     source=Size(3, 5),
     tail=Size(1, 12),
     sink=Size(2, 6),
