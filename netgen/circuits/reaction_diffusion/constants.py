@@ -13,7 +13,6 @@ from netgen.spice import device
 from netgen.spice.lab import Lab
 from netgen.spice.netlist import Ac
 
-_BELOW = 0.7  # times u1: where a front starts from
 _SLOW = 0.01  # the AC benches' angular frequency, times τ
 
 
@@ -38,18 +37,16 @@ def constants(spec: Medium, lab: Lab) -> Constants:
 
     omega = _SLOW * alpha * spec.i_s / spec.c_u
     analysis = Ac(omega / (2 * math.pi), 20 * omega / (2 * math.pi), 1)
+    # Midway between the breakpoints, where a cell is on its way from one branch to the other
     middle = float(scale.voltage((spec.u1 + spec.u2) / 2))
 
-    def capacitance(block: str, drive: str, a: float = middle) -> dict[str, float]:
-        columns = lab.measure(netlist.clamped(spec, lab, block, analysis, (a, middle), drive))
+    def capacitance(block: str, drive: str) -> dict[str, float]:
+        columns = lab.measure(netlist.clamped(spec, lab, block, analysis, (middle, middle), drive))
         return {node: float(-columns[f"i_{node}"][0].imag / omega) for node in "ab"}
 
-    # The delay of F adds capacitance where F rises and removes some where it falls.
-    below = float(scale.voltage(max(_BELOW * spec.u1, spec.u2 / 10)))
     parasitic: dict[str, float | Array] = {}
     for state, node, own in (("u", "a", spec.c_u), ("v", "b", spec.c_v)):
-        points = (below, middle) if state == "u" else (middle,)
-        cell = float(np.mean([capacitance("cell", node, a)[node] for a in points])) - own
+        cell = capacitance("cell", node)[node] - own
         method = "AC analysis of one cell with its nodes held"
         parasitic[state] = lab.constant(f"c_{state}_parasitic", cell, "F", method)
         if state in netlist.design(spec, lab).links:

@@ -11,7 +11,7 @@ from netgen.circuits.reaction_diffusion.spec import Medium
 
 _RECTIFIER_LEAK = 1e-3  # of a breakpoint's current: more rounds the corners, less slows them
 _DECOUPLING = 100e-12  # on each bias line, for each cell
-_TRIM = 1.025  # the Early effect makes an E+ this much stronger than an E−; F is scaled to match
+_TRIM = 1.022  # the Early effect makes an E+ this much stronger than an E−; F is scaled to match
 _LINK_UNIT = 4  # times Is: a link grows by a unit for each such current
 
 
