@@ -36,3 +36,5 @@ ngspice:
 	@sh scripts/make-venv.sh $(PYTHON)
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e '.[test]'
 	@touch $@
+
+include sims/sweep.mk

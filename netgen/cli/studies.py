@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from netgen.study.definition import Study
     from netgen.study.result import StudyResult
 
-_SHOWN_FAILURES, _SHOWN_SEEDS, _SHOWN_POINTS = 5, 30, 40
+_SHOWN_FAILURES, _SHOWN_SEEDS, _SHOWN_POINTS, _SHOWN_TRANSISTORS = 5, 30, 40, 3
 
 Jobs = Annotated[
     int | None, Option("-j", "--jobs", metavar="N", help="Runs at a time. Default: one a core.")
@@ -35,14 +35,19 @@ NoCache = Annotated[bool, Option("--no-cache", help="Repeat finished runs and me
 
 
 def _say_yields(study: Study, result: StudyResult, output: Path) -> None:
-    from netgen.study.result import yield_of
+    from netgen.study.result import contributions_table, yield_of
 
     entries = result._content["yields"]
     if study.axes:
         rows = ([e["label"], str(yield_of(e) or "not judged")] for e in entries[:_SHOWN_POINTS])
         console.table(["point", "yield"], rows)
         return
-    console.say(f"\nyield: {result.yield_ or 'not judged'}")
+    if result.contributions:
+        header, *causes = contributions_table(result._content, _SHOWN_TRANSISTORS)
+        console.say()
+        console.table(header, causes)
+    console.say()
+    console.say(f"yield: {result.yield_ or 'not judged'}")
     if seeds := result.failed_seeds:
         more = f" and {len(seeds) - _SHOWN_SEEDS:,} more" * (len(seeds) > _SHOWN_SEEDS)
         console.say(f"failed seeds: {', '.join(map(str, seeds[:_SHOWN_SEEDS]))}{more}")

@@ -17,7 +17,17 @@ from netgen.ground.errors import InputError, one_line
 from netgen.harness import folder
 from netgen.harness.result import json_text
 from netgen.spice import runner
-from netgen.study import cluster, local, points, report, sources, store, summary, yields
+from netgen.study import (
+    cluster,
+    contributions,
+    local,
+    points,
+    report,
+    sources,
+    store,
+    summary,
+    yields,
+)
 from netgen.study.definition import Study, View
 from netgen.study.result import StudyResult
 from netgen.study.table import ERROR, FAIL, Table
@@ -183,6 +193,8 @@ class _Conductor:
             journal.trim(iter(self._keys), self._study.runs)
         found = yields.at_each_point(table) if self._study.chips else []
         brief = summary.summarise(table, self._circuit, found, self._executor.toolchain)
+        if self._study.chips:
+            brief["contributions"] = contributions.of(table, self._circuit, self._order.timeout)
         result = StudyResult(
             simulated,
             json_text(brief),

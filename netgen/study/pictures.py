@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from netgen.circuits.base import Circuit, column_axis
-from netgen.comparator.metrics import FRACTION, YES_NO
+from netgen.comparator.metrics import FRACTION
 from netgen.ground.figures import Axis, Curves, Figure, HeatMap, Line
 from netgen.ground.traces import Array
 from netgen.study import points
@@ -16,7 +16,6 @@ from netgen.study.axes import SweptAxis, unit_of
 from netgen.study.table import FAIL, PASS, Table
 from netgen.study.yields import Yield
 
-MAX_METRICS = 6
 MAX_LINES = 12
 MAX_PANELS = 6
 _MAP_SIDE = 6
@@ -100,21 +99,9 @@ class Pictures:
                 ", ".join(filter(None, [title, self._label(axes[split:], rest)])), x, y, lines
             )
 
-    def _chosen(self) -> list[str]:
-        """The metrics that the user named, or else the first few that change."""
-        table = self._table
-        if self._study.view.metrics:
-            return [name for name in self._study.view.metrics if name in table.metrics]
-        limited = [limit.name for limit in self._study.limits if limit.name in table.metrics]
-        real = [
-            n for n, v in table.metrics.items() if table.units[n] != YES_NO and np.isfinite(v).any()
-        ]
-        moving = [n for n in real if len(np.unique(table.metrics[n])) > 1]
-        return list(dict.fromkeys([*limited, *(moving or real)]))[:MAX_METRICS]
-
     def metrics(self) -> Iterator[Figure]:
         """Each metric over the axes; in Monte Carlo, its mean and its σ over the chips."""
-        for name in self._chosen():
+        for name in self._table.main_metrics():
             values, unit = self._table.metrics[name], self._table.units[name]
             log = name in self._study.view.log or (unit != FRACTION and _spans_decades(values))
             if not self._study.chips:
@@ -144,7 +131,7 @@ class Pictures:
         """Each metric over the chips of one point, and over the failed ones among them."""
         bad = np.array(self._table.statuses) == FAIL
         limits = {limit.name: limit for limit in self._study.limits}
-        for name in self._chosen():
+        for name in self._table.main_metrics():
             values, unit = self._table.metrics[name], self._table.units[name]
             if not (found := np.isfinite(values)).any():
                 continue

@@ -9,7 +9,7 @@ from netgen.ground import units
 from netgen.report import page
 from netgen.study import points
 from netgen.study.pictures import Pictures
-from netgen.study.result import statistics_table, tally
+from netgen.study.result import contributions_table, statistics_table, tally
 from netgen.study.table import ERROR, FAIL, Table
 from netgen.study.yields import Yield
 
@@ -74,6 +74,12 @@ def _chips(
         yield page.Section(f"Yield: {yields[0] or 'not judged'}", text=text)
         figures = [*pictures.histograms(), *pictures.traces()]
         yield page.Section("Spread", figures=figures, table=statistics_table(content))
+    if content["contributions"]:
+        text = (
+            "Those that stand out from chance; more chips find more. Copies are counted together."
+        )
+        rows = contributions_table(content)
+        yield page.Section("Transistors behind the spread", text=text, table=rows)
     if table.missed:
         seeds = [] if study.axes else content["yields"][0]["failed_seeds"]
         listed = ", ".join(map(str, seeds[:_MAX_SEEDS])) + "…" * (len(seeds) > _MAX_SEEDS)

@@ -38,6 +38,16 @@ def statistics_table(content: Mapping[str, Any]) -> list[list[str]]:
     return rows
 
 
+def contributions_table(content: Mapping[str, Any], each: int | None = None) -> list[list[str]]:
+    """The transistors behind each metric's spread, `each` for a metric, under a header."""
+    rows = [["metric", "transistor", "copies", "share of variance"]]
+    for name, listed in content["contributions"].items():
+        for entry in listed[:each]:
+            share = f"{entry['share']:.0%} ± {entry['error']:.0%}"
+            rows.append([name, entry["transistor"], str(entry["copies"]), share])
+    return rows
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class StudyResult:
     """What `sweep` and `monte_carlo` return. `simulated` counts the runs that were not reused."""
@@ -86,6 +96,12 @@ class StudyResult:
     def failed_seeds(self) -> list[int]:
         """The chips that missed a limit or gave no result."""
         return list(self._only_point()["failed_seeds"])
+
+    @property
+    def contributions(self) -> dict[str, dict[str, float]]:
+        """For each main metric of mismatched chips: transistors, and their shares of its variance."""
+        found = self._content.get("contributions", {})
+        return {name: {e["transistor"]: e["share"] for e in found[name]} for name in found}
 
     def to_json(self) -> str:
         """The content of result.json."""

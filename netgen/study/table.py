@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from netgen.comparator.metrics import Metric
+from netgen.comparator.metrics import YES_NO, Metric
 from netgen.ground.errors import one_line, unknown
 from netgen.ground.traces import Array, csv_text
 from netgen.study.definition import Study
@@ -18,6 +18,7 @@ from netgen.study.work import KEPT, Outcome
 
 PASS, FAIL, DONE, ERROR = STATUSES = ("pass", "fail", "done", "error")
 MAX_CURVES = 64
+_MAIN_METRICS = 6
 _MAX_WARNINGS = 8
 _NOTES = ("reason", "folder", "warnings")
 
@@ -108,6 +109,16 @@ class Table:
         for name in named if set(self.statuses) != {ERROR} else ():
             if name not in self.metrics:
                 raise unknown("metric", name, self.metrics)
+
+    def main_metrics(self) -> list[str]:
+        """The metrics that the user named, or else the first few that change."""
+        if self.study.view.metrics:
+            return [name for name in self.study.view.metrics if name in self.metrics]
+        limited = [limit.name for limit in self.study.limits if limit.name in self.metrics]
+        real = (name for name in self.metrics if self.units[name] != YES_NO)
+        found = [name for name in real if np.isfinite(self.metrics[name]).any()]
+        moving = [name for name in found if len(np.unique(self.metrics[name])) > 1]
+        return list(dict.fromkeys([*limited, *(moving or found)]))[:_MAIN_METRICS]
 
     @property
     def counts(self) -> dict[str, int]:

@@ -6,8 +6,9 @@ import pytest
 from scipy import stats
 
 import netgen
+from netgen.spice import mismatch
 from netgen.spice import process as processes
-from netgen.study import yields
+from netgen.study import contributions, yields
 
 PAIRS = 100  # mirrors in one deck, so that a few chips give thousands of samples
 
@@ -189,3 +190,25 @@ def test_a_circuit_with_a_sigma_of_its_own_draws_for_each_cell():
 def test_bad_options(mirror, cli, options, message):
     ran = cli("mc", mirror, *options)
     assert ran.status == 2 and message in ran.err
+
+
+def test_the_smaller_transistor_is_named_as_the_cause(own_mirror):
+    template = own_mirror / "mirror.j2"
+    template.write_text(
+        template.read_text().replace('"out in 0 0", spec.device', '"out in 0 0", "2/0.4"')
+    )
+    result = netgen.monte_carlo(own_mirror / "mirror.py", 60, jobs=1)  # it has 1% of the area
+    assert list(result.contributions["gain"]) == ["xmirror.copy"]
+    assert "xmirror.copy" in result.to_html()
+
+
+def test_shares_of_a_known_sum_with_copies_counted_together():
+    paths = [f"xcell_{k}.{name}" for k in range(8) for name in ("strong", "weak", "idle")]
+    draws = np.array([mismatch.normals(seed, mismatch.keys(paths)) for seed in range(3000)])
+    total = 2 * draws[:, 0, 0::3].sum(axis=1) - draws[:, 1, 1::3].sum(axis=1)
+    total[::10] = np.nan
+    noise = np.random.default_rng(0).normal(size=3000)
+    found = contributions.shares(paths, range(3000), {"total": total, "noise": noise})
+    assert list(found) == ["total"]
+    named = {entry["transistor"]: entry["share"] for entry in found["total"]}
+    assert named == pytest.approx({"xcell.strong": 0.8, "xcell.weak": 0.2}, abs=0.06)
