@@ -18,7 +18,7 @@ class Countdown(Watcher):
 
     def __init__(self, name: str) -> None:
         self._name = one_line(name)
-        self._start: tuple[float, int] | None = None
+        self._marks: list[tuple[float, int]] = []  # the start, and the end of the first run
         self._logged = -_LOG_SECONDS
         self._count = (0, 0)
         self._bars: Any = None
@@ -28,11 +28,15 @@ class Countdown(Watcher):
 
     def advance(self, finished: int, total: int) -> None:
         now, self._count = time.monotonic(), (finished, total)
-        self._start = self._start or (now, finished)
-        elapsed, fresh = now - self._start[0], finished - self._start[1]
+        self._marks = [*self._marks, (now, finished)][:2]
+        (began, reused), (first, _) = self._marks[0], self._marks[-1]
+        elapsed, fresh = now - began, finished - reused
         text = f"{finished:,}/{total:,} runs"
         if fresh:
-            text += f", {timedelta(seconds=round(elapsed / fresh * (total - finished)))} left"
+            # The first run also loads and compiles, so it is left out once others outweigh it.
+            warm = fresh > 1 and now - first > first - began
+            each = (now - first) / (fresh - 1) if warm else elapsed / fresh
+            text += f", {timedelta(seconds=round(each * (total - finished)))} left"
         if sys.stderr.isatty():
             self._bars = self._bars or self._open(total)
             self._bars.update(self._bars.task_ids[0], completed=finished, description=text)
