@@ -14,12 +14,12 @@ _LOG_SECONDS = 15.0
 
 
 class Countdown(Watcher):
-    """A bar on a terminal; elsewhere a line after the first run, and then now and again."""
+    """A bar on a terminal; elsewhere a line now and again."""
 
     def __init__(self, name: str) -> None:
         self._name = one_line(name)
         self._marks: list[tuple[float, int]] = []  # the start, and the end of the first run
-        self._logged = -_LOG_SECONDS
+        self._logged = 0.0
         self._count = (0, 0)
         self._bars: Any = None
 
@@ -40,9 +40,12 @@ class Countdown(Watcher):
         if sys.stderr.isatty():
             self._bars = self._bars or self._open(total)
             self._bars.update(self._bars.task_ids[0], completed=finished, description=text)
-        elif fresh and finished < total and elapsed - self._logged >= _LOG_SECONDS:
+        elif fresh and finished < total and self._is_due(elapsed, fresh / (total - reused)):
             self._logged = elapsed
             typer.echo(f"{self._name}: {text}", err=True)
+
+    def _is_due(self, elapsed: float, share: float) -> bool:
+        return elapsed - self._logged >= _LOG_SECONDS or (not self._logged and share >= 0.1)
 
     def _open(self, total: int) -> Any:
         from rich.console import Console

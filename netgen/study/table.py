@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -20,6 +21,7 @@ PASS, FAIL, DONE, ERROR = STATUSES = ("pass", "fail", "done", "error")
 MAX_CURVES = 64
 _MAIN_METRICS = 6
 _MAX_WARNINGS = 8
+_FIGURE = re.compile(r"(?<!\w)-?\d[\d.,e+-]*( [afpnµmkM]?[AVFsSW]\b)?")
 _NOTES = ("reason", "folder", "warnings")
 
 
@@ -50,6 +52,7 @@ class Table:
         self.curves: dict[int, Mapping[str, Any]] = {}
         self.exit_status = 0
         self._warnings: Counter[str] = Counter()
+        self._examples: dict[str, str] = {}  # one for all warnings that differ only in figures
         self._warned = 0
         self._bounds: dict[tuple[str, str], tuple[float, float]] = {}
 
@@ -94,10 +97,11 @@ class Table:
             self.notes[row] = (reason, folder if reason else "", "; ".join(outcome.warnings))
         if outcome.curves and row % -(-self.study.runs // MAX_CURVES) == 0:
             self.curves[row] = outcome.curves
-        for message in outcome.warnings:
-            if message in self._warnings or len(self._warnings) < _MAX_WARNINGS:
-                self._warnings[message] += 1
-        self._warned += any(message not in self._warnings for message in outcome.warnings)
+        kinds = {_FIGURE.sub("", message): message for message in outcome.warnings}
+        for kind, message in kinds.items():
+            if kind in self._examples or len(self._examples) < _MAX_WARNINGS:
+                self._warnings[self._examples.setdefault(kind, message)] += 1
+        self._warned += not kinds.keys() <= self._examples.keys()
         self.missed.update(misses.keys())
         self.exit_status = max(self.exit_status, outcome.error)
         self.statuses.append(status)
@@ -127,7 +131,10 @@ class Table:
     @property
     def warnings(self) -> list[str]:
         runs = self.study.runs
-        messages = [f"{text} ({n:,} of {runs:,} runs)" for text, n in self._warnings.items()]
+        messages = [
+            f"{text} (this or the like in {n:,} of {runs:,} runs)"
+            for text, n in self._warnings.items()
+        ]
         if self._warned:
             messages.append(f"{self._warned:,} runs have other warnings; see results.csv")
         return messages
