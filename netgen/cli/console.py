@@ -8,7 +8,7 @@ from typing import Any
 
 import typer
 
-from netgen.comparator.metrics import Metric
+from netgen.comparator.metrics import Metric, side_by_side
 from netgen.ground import progress
 from netgen.ground.errors import one_line
 
@@ -46,9 +46,11 @@ def metric_row(metric: Metric) -> list[str]:
 
 
 def metrics(items: Iterable[Metric]) -> None:
-    if ordered := sorted(items, key=lambda metric: metric.limit is None):
-        rows = ([*metric_row(metric), metric.note] for metric in ordered)
-        table(["metric", "value", "limit", "verdict", ""], rows)
+    pairs = sorted(side_by_side(items), key=lambda pair: pair[0].limit is None)
+    rows = [[*metric_row(metric), theirs, metric.note] for metric, theirs in pairs]
+    header = ["metric", "value", "limit", "verdict", "reference", ""]
+    if used := [i for i in range(len(header)) if any(row[i] for row in rows)]:
+        table([header[i] for i in used], ([row[i] for i in used] for row in rows))
 
 
 def verdict(passed: bool | None, text: str) -> None:

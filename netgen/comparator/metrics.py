@@ -84,3 +84,19 @@ def verdict(metrics: Iterable[Metric]) -> bool | None:
     """Whether every limit holds; None, and not a pass, if nothing has a limit."""
     judged = [metric.passed for metric in metrics if metric.passed is not None]
     return all(judged) if judged else None
+
+
+def side_by_side(metrics: Iterable[Metric]) -> list[tuple[Metric, str]]:
+    """Each metric with the text of its `reference_…` twin, which then has no row of its own."""
+    by_name = {metric.name: metric for metric in metrics}
+    twins = {
+        name: twin
+        for name in by_name
+        if (twin := by_name.get(f"reference_{name}")) and twin.limit is None
+    }
+    paired = {twin.name for twin in twins.values()}
+    return [
+        (metric, twins[name].value_text if name in twins else "")
+        for name, metric in by_name.items()
+        if name not in paired
+    ]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import jinja2
 
-from netgen.comparator.metrics import Metric
+from netgen.comparator.metrics import Metric, side_by_side
 from netgen.ground import units
 from netgen.ground.figures import Figure, Frames
 from netgen.spice.lab import Constant
@@ -63,7 +63,12 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals |= {"images": _images, "show": units.show, "max_listing": MAX_LISTING}
+    environment.globals |= {
+        "images": _images,
+        "show": units.show,
+        "side_by_side": side_by_side,
+        "max_listing": MAX_LISTING,
+    }
     return environment.get_template("page.html.j2")
 
 
