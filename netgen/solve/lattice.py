@@ -180,7 +180,7 @@ class Lattice:
         return out
 
     def _march_together(self, attempts: int, times: Array, out: Array) -> None:
-        """`method.march`, with a band of rows for each thread. The result is the same to the bit."""
+        """`method.march`, with a band of rows for each thread. The result is identical."""
         plan, (layers, rows, _) = self._plan, self.shape
         band = math.ceil(rows / plan["chunk"] / self.threads) * int(plan["chunk"])
         own, *others = [(first, min(first + band, rows)) for first in range(0, rows, band)]

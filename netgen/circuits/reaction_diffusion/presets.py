@@ -41,12 +41,12 @@ _ALIKE = {
 _WAVES = {
     "travelling-wave": (
         "A pulse crosses the array, which returns to rest",
-        _FIG20 | _nanoamperes(i_gamma=4 / 16),
+        _FIG20 | _nanoamperes(i_e=4 / 16, i_beta=0),
         "travelling-wave",
     ),
     "trigger-wave": (
         "A front switches every cell from low to high",
-        _FIG21 | _nanoamperes(i_du=18 / 16),
+        _FIG21 | _nanoamperes(i_du=18 / 16, i_beta=78.75),
         "trigger-wave",
     ),
     "fig20": ("Fig. 20 as printed: the wave dies after a few cells", _FIG20, "none"),

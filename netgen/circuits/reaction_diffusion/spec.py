@@ -40,9 +40,9 @@ class Medium(Spec):
     """
 
     i_s: float = _current("1 nA", "Is: the unit of u and v; it sets the speed", _LEAST)
-    i_e: float = _current("0.3125 nA", "Ie: how strongly u drives v")
-    i_beta: float = _current("2.8125 nA", "Iβ: constant drive of v, of either sign", -_MOST)
-    i_gamma: float = _current("0.25 nA", "Iγ: decay of v")
+    i_e: float = _current("0.25 nA", "Ie: how strongly u drives v")
+    i_beta: float = _current("0 nA", "Iβ: constant drive of v, of either sign", -_MOST)
+    i_gamma: float = _current("0.1875 nA", "Iγ: decay of v")
     i_g: float = _current("1 nA", "Ig: how strongly v inhibits u")
     i_uo: float = _current("0 nA", "Iuo: constant drive of u, of either sign", -_MOST)
     i_du: float = _current("1.125 nA", "Idu: coupling of u to each neighbour")
@@ -132,6 +132,7 @@ class Medium(Spec):
 class CellSpec(Medium):
     """One cell of Serrano-Gotarredona and Linares-Barranco (2003). The default is excitable."""
 
+    i_e: float = _current("0.3125 nA", "Ie: how strongly u drives v")
     i_beta: float = _current("5.625 nA", "Iβ: constant drive of v, of either sign", -_MOST)
     i_gamma: float = _current("0.375 nA", "Iγ: decay of v")
     i_g: float = _current("0.5625 nA", "Ig: how strongly v inhibits u")
