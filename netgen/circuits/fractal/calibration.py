@@ -18,6 +18,7 @@ SIDES = ("left", "right")
 ENDS = tuple(f"{side}_{end}" for side in SIDES for end in ("first", "last"))
 WEIGHT_SPAN = (10, -2)  # from the rail, in thermal voltages: |a| runs from e^-10 to e^2
 BIAS_SPAN = 1.2  # volts of gate drive
+CUT_OFF = -0.25  # volts: at 0 V, the many NMOS of a long ramp can leak more than a small bias
 NOMINAL_GATE = 2.5e-15  # F/µm² of one device: the load of a neuron's four PMOS gates
 
 
@@ -73,12 +74,12 @@ def _knobs(code: Code, lab: Lab) -> list[Knob]:
     mean = float(f"{currents.mean():.4g}")
     for name, bias in zip(ENDS, code.ends, strict=True):
         if bias >= 0:
-            knobs.append(Knob(f"vb_{name}", bias, 0, BIAS_SPAN, 0))
+            knobs.append(Knob(f"vb_{name}", bias, CUT_OFF, BIAS_SPAN, 0))
         else:
             standing = mean - 2 * bias
             knobs.append(Knob(f"vb_{name}", bias, lab.vdd, lab.vdd - BIAS_SPAN, standing, standing))
     # This one's sweep relates p and n to the output over every decade.
-    return [*knobs, Knob("vb_level", 0, 0, BIAS_SPAN, 0)]
+    return [*knobs, Knob("vb_level", 0, CUT_OFF, BIAS_SPAN, 0)]
 
 
 def _setting(knob: Knob, found: Columns) -> float:
@@ -137,8 +138,8 @@ def _warn_outside_range(spec: FractalSpec, measured: Programme, code: Code, lab:
     leakage = float(np.exp(measured.log_current[0]))
     if leakage > min((b for b in code.ends if b >= 0), default=np.inf) + 0.01 * low:
         lab.warn(
-            f"the bias transistors leak {units.show(leakage, 'A')}, more than a bias that was "
-            "asked for; raise the currents, or lengthen device"
+            f"a neuron leaks {units.show(leakage, 'A')}, more than a bias that was "
+            "asked for; raise the currents, or narrow device"
         )
 
 

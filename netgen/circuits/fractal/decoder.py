@@ -10,7 +10,7 @@ from netgen.circuits.bench import Bench
 from netgen.circuits.fractal import calibration, measures
 from netgen.circuits.fractal.benches import BENCHES
 from netgen.circuits.fractal.code import Code, sources
-from netgen.circuits.fractal.spec import FractalSpec, code_of, curve_currents
+from netgen.circuits.fractal.spec import FractalSpec, code_of, curve_of
 from netgen.comparator.distance import worst_nrmse
 from netgen.comparator.metrics import FRACTION, Metric
 from netgen.ground import units
@@ -131,9 +131,9 @@ class Fractal(Circuit[FractalSpec]):
             Line(neurons, measures.final(run.traces), run.engine, "points"),
             Line(neurons, code.fixed_point, "linear solution", "dashed"),
         ]
-        if spec.curve:
-            along = np.linspace(0, code.n - 1, len(spec.curve))
-            lines.append(Line(along, curve_currents(spec.curve, spec.i_range), "curve"))
+        if (curve := curve_of(spec)) is not None:
+            along = np.linspace(0, code.n - 1, len(curve))
+            lines.append(Line(along, curve, "curve"))
         return [
             Curves("Decoded curve", Axis("neuron"), current, lines),
             overlay(run, "Settling", list(run.traces.columns[1:]), current),

@@ -6,7 +6,7 @@ import numpy as np
 
 from netgen.circuits.fractal.calibration import ENDS, SIDES
 from netgen.circuits.fractal.code import Code, resample
-from netgen.circuits.fractal.spec import FractalSpec, code_of, curve_currents
+from netgen.circuits.fractal.spec import FractalSpec, code_of, curve_of
 from netgen.comparator.metrics import FRACTION, Metric
 from netgen.ground.traces import Array, Traces, axis
 
@@ -40,7 +40,8 @@ def settling_time(traces: Traces, code: Code) -> float:
     """When every neuron has come to stay near its final current; NaN if one is still moving."""
     time = axis(traces)
     left = np.abs(traces.to_numpy()[:, 1:] - final(traces)).max(axis=1) / full_scale(code)
-    if left[time >= 0.8 * time[-1]].max() > STILL:
+    # A run far too short hardly moves, but it moves as much at its end as at its start.
+    if left[time >= 0.8 * time[-1]].max() > min(STILL, left.max() / 20 + 1e-9):
         return math.nan
     moving = np.flatnonzero(left > SETTLED)
     if not moving.size:
@@ -51,9 +52,9 @@ def settling_time(traces: Traces, code: Code) -> float:
 
 def coding(spec: FractalSpec, traces: Traces) -> list[Metric]:
     """The code that was fitted to the spec's curve, and how much of the curve it keeps."""
-    if not spec.curve:
+    code, curve = code_of(spec), curve_of(spec)
+    if curve is None:
         return []
-    code, curve = code_of(spec), curve_currents(spec.curve, spec.i_range)
 
     def rms(currents: Array) -> float:
         miss = resample(currents, len(curve)) - curve

@@ -82,7 +82,7 @@ class FractalSpec(Spec):
     i_range: tuple[float, ...] | None = fields.series(
         None,
         "A",
-        "Currents for the curve's lowest and highest samples; unset, 0.2 to 1 nA, "
+        "Currents for the curve's lowest and highest samples; unset, about 0.2 to 1 nA, "
         "or its own values if they lie from 1 pA to 1 µA",
         gt=0,
         le=MAX_CURRENT,
@@ -119,30 +119,37 @@ class FractalSpec(Spec):
         if self.i_init is not None and len(self.i_init) not in (1, code.n):
             raise InputError(f"i_init has {len(self.i_init)} values; give one, or {code.n}")
         biases = "raise b_left or b_right, or weaken a negative weight"
-        code.require_decodable("raise the low end of i_range" if self.curve else biases)
+        code.require_decodable("set i_range, with a higher low end" if self.curve else biases)
         return self
 
 
-def curve_currents(curve: tuple[float, ...], i_range: tuple[float, ...] | None) -> Array:
-    """The samples as the currents that the decoder should give."""
-    values = np.array(curve)
+@lru_cache(maxsize=16)
+def _fitted(
+    curve: tuple[float, ...], i_range: tuple[float, ...] | None, n: int | None
+) -> tuple[Array, Code]:
+    values, n = np.array(curve), n or min(len(curve) // 2 * 2, MAX_NEURONS)
     if i_range is None and CURRENTS[0] <= values.min() and values.max() <= CURRENTS[1]:
-        return values
+        return values, fit(values, n)
     low, high = i_range or DEFAULT_RANGE
     span = np.ptp(values)
     share = (values - values.min()) / span if span else np.full(len(values), 0.5)
-    return low + share * (high - low)
+    currents = low + share * (high - low)
+    code = fit(currents, n)
+    # A code can undershoot its curve. Where the range is ours to choose, it moves up to suit.
+    if i_range is None and (lowest := code.fixed_point.min()) < low / 2:
+        currents += low - lowest
+        code = fit(currents, n)
+    return currents, code
 
 
-@lru_cache(maxsize=16)
-def _fitted(curve: tuple[float, ...], i_range: tuple[float, ...] | None, n: int) -> Code:
-    return fit(curve_currents(curve, i_range), n)
+def curve_of(spec: FractalSpec) -> Array | None:
+    """The spec's samples, as the currents that the decoder should give."""
+    return _fitted(spec.curve, spec.i_range, spec.n)[0] if spec.curve else None
 
 
 def code_of(spec: FractalSpec) -> Code:
     """The spec's own code, or the one fitted to its curve."""
     if spec.curve:
-        n = spec.n or min(len(spec.curve) // 2 * 2, MAX_NEURONS)
-        return _fitted(spec.curve, spec.i_range, n)
+        return _fitted(spec.curve, spec.i_range, spec.n)[1]
     ends = (spec.b_left[0], spec.b_left[-1], spec.b_right[0], spec.b_right[-1])
     return Code(spec.n or DEFAULT_NEURONS, (spec.w_left, spec.w_right), ends)

@@ -14,6 +14,7 @@ from netgen.circuits.pools.specs import PoolSpec, PoolsSpec, network_of
 from netgen.comparator.distance import nrmse, worst_error
 from netgen.comparator.metrics import FRACTION, Metric
 from netgen.ground import units
+from netgen.ground.errors import InputError
 from netgen.ground.figures import Axis, Figure
 from netgen.ground.traces import Traces, axis
 from netgen.spice.lab import Lab
@@ -51,6 +52,8 @@ class _Network(Circuit[S]):
         stages = sizing.stages(spec, network, lab)
         if stages or network.ion:
             sizing.check_supply(spec, lab)
+            if max(network.v_init) >= spec.v_dd:
+                raise InputError(f"v_init must be below v_dd = {spec.v_dd:g} V; lower it")
             if min(network.c) < SMALL_POOL:
                 lab.warn("the transistors' own capacitance slows pools below 50 pF; raise c")
         pins: list[str] = network.columns + [f"bias_{stage.name}" for stage in stages]
@@ -117,7 +120,7 @@ def _agreement(name: str, description: str, preset: str | None, **values: object
     def run(trial: Trial) -> Finding:
         return trial.compare(trial.spec(preset, **values))
 
-    if preset == "low-supply":
+    if name.startswith("low-supply"):
         return Bench(name, description, run)
     return Bench(name, description, run, HIGH_VOLTAGE, excluded=OVER_RATING)
 
@@ -149,6 +152,13 @@ class Pool(_Network[PoolSpec]):
             _agreement("three-empty", "Type three from 0 V, against eq. 1", "type-three"),
             _agreement("three-full", "Type three from 1 V, against eq. 1", "type-three", v_init=1),
             _agreement("low-supply", "Type four within 3.3 V, against eq. 2", "low-supply"),
+            _agreement(
+                "low-supply-three",
+                "Type three within 3.3 V, against eq. 1",
+                "type-three",
+                **_LOW_SUPPLY,
+                i_ion=["8 uA", "2 uA"],
+            ),
         ]
 
 
@@ -196,5 +206,13 @@ class Pools(_Network[PoolsSpec]):
             _agreement("diffusion", "Five pools in a chain, against eqs. 2 and 3", None),
             _agreement("modulation", "A pair that modulate filling and decay", "modulated"),
             _agreement("low-supply", "The chain within 3.3 V", "low-supply"),
+            _agreement(
+                "low-supply-modulation",
+                "The modulating pair within 3.3 V",
+                "modulated",
+                **_LOW_SUPPLY,
+                fill=["3.6 uA", 0],
+                modulate_decay=[[1, 0, 5000]],
+            ),
             Bench("conservation", "No filling or decay: the material stays", _conservation),
         ]

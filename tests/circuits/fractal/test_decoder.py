@@ -30,6 +30,7 @@ def test_two_neurons_settle_where_algebra_says():
     "values",
     [
         {"n": 10},
+        {"n": 256},
         {"w_left": 1.2, "w_right": 0.5},
         {"w_left": 0, "b_left": "1 nA", "b_right": 0},
         {"w_right": 0.5, "b_left": "0.3 nA", "b_right": "0.3 nA"},
@@ -61,8 +62,9 @@ def test_a_curve_file_is_decoded_and_its_spec_stands_alone():
     assert result.metrics["circuit_error"].value < result.metrics["coding_error"].value
 
 
-def test_a_run_that_has_not_settled_fails():
-    result = netgen.compare("fractal", t_stop="1 ms")
+@pytest.mark.parametrize("t_stop", ["1 us", "1 ms"])
+def test_a_run_that_has_not_settled_fails(t_stop):
+    result = netgen.compare("fractal", t_stop=t_stop)
     assert result.metrics["settled"].passed is False
     assert any("raise t_stop" in text for text in result.warnings)
 
@@ -74,7 +76,7 @@ def test_strong_currents_fail_and_say_why():
 
 
 def test_a_bias_below_the_leakage_warns():
-    result = netgen.run("fractal", b_left=[0, "4 pA"], b_right="3 pA")
+    result = netgen.run("fractal", b_left=[0, "4 pA"], b_right="3 pA", temp=100)
     assert any("leak" in text for text in result.warnings)
     assert not netgen.run("fractal").warnings
 

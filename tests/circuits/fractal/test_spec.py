@@ -76,3 +76,16 @@ def test_bad_curve_files_are_refused(text, message):
 def test_a_curve_is_laid_onto_currents(values, ends):
     decoded = code_of(netgen.FractalSpec(**values)).fixed_point
     np.testing.assert_allclose(decoded, np.linspace(*ends, 8), rtol=1e-5)
+
+
+def test_the_default_range_moves_up_when_the_code_undershoots():
+    x = np.linspace(0, 1, 32)
+    refused = 0
+    for edge in x[:-1]:
+        for step in (1.0 * (x > edge), 1.0 * (x <= edge)):
+            assert code_of(netgen.FractalSpec(curve=step)).fixed_point.min() > 0.09e-9
+            try:
+                netgen.FractalSpec(curve=step, i_range=["0.2 nA", "1 nA"])
+            except netgen.InputError as error:
+                refused += "i_range" in str(error)
+    assert refused

@@ -22,6 +22,11 @@ def test_a_rate_beyond_the_mirrors_is_refused():
         netgen.build("pool", c="1 pF", decay=1)
 
 
+def test_a_start_above_the_supply_is_refused():
+    with pytest.raises(netgen.InputError, match="v_init must be below v_dd"):
+        netgen.build("pool", v_init=100)
+
+
 def test_modulation_of_either_sign():
     gains = {"modulate_fill": [[0, 1, "-4 uS"]], "modulate_decay": [[1, 0, -300]]}
     assert netgen.compare("pools", preset="modulated", fill=["2 uA", "6 uA"], **gains).passed
@@ -69,6 +74,8 @@ _BIG_POOL = (r"^(Cpool_0 v_0 0) 1e-08", r"\1 1.5e-08")
         ("pool", "three-empty", r"^Xinflux ion v_0", "Xinflux ion 0"),
         ("pool", "three-full", *_BIG_POOL),
         ("pool", "low-supply", *_WEAK_TAIL),
+        ("pool", "low-supply-three", *_BIG_POOL),
+        ("pools", "low-supply-modulation", r"^Xsteer control", "Xsteer 0"),
         ("pools", "diffusion", r"^Rlink_3 .*", ""),
         ("pools", "modulation", r"^Xsteer control", "Xsteer 0"),
         ("pools", "modulation", r"^Xmodulate_fill_0 v_0", "Xmodulate_fill_0 0"),
