@@ -125,8 +125,10 @@ class Multiplier(Circuit[MultiplierSpec]):
         metrics = [
             Metric("triple_over_plain", triple / plain, "", 100, "min"),
             Metric("double_over_plain", double / plain),
-            *(Metric(f"r_out_{depth}", r, "ohm") for depth, r in enumerate(resistances, 1)),
         ]
+        for depth, ohms in enumerate(resistances, 1):
+            note = "or more: the solver resolves no finer" if ohms * RESOLUTION > 0.999 else ""
+            metrics.append(Metric(f"r_out_{depth}", ohms, "ohm", note=note))
         axes = Axis("cascode depth"), Axis("output resistance", "ohm", log=True)
         line = Line([1, 2, 3], resistances, style="points")
         return Finding(metrics, [Curves("What each cascode buys", *axes, [line])])
