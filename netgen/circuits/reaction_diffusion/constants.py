@@ -30,6 +30,7 @@ def constants(spec: Medium, lab: Lab) -> Constants:
     if not lab.has_ngspice:
         lab.warn("ngspice is missing, so α is the process's nominal one, with no parasitics")
         return Constants(lab.constant("alpha", nominal_alpha(lab), "1/V", "the nominal κ"))
+    netlist.check(spec, lab)
     scale = netlist.scale(spec, lab)
     alpha = scale.alpha(spec.u2 / 4, spec.u2)
     lab.constant("alpha", alpha, "1/V", "DC sweep of an E element, from u2/4 to u2")

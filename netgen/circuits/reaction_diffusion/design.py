@@ -53,6 +53,39 @@ def _when(condition: object, *names: str) -> list[str]:
     return list(names) if condition else []
 
 
+def pwl_currents(f: Slopes) -> dict[str, tuple[float, float]]:
+    """The currents that E elements carry, each with the units of width that share it."""
+    narrow, wide = sizing.NARROW * sizing.SHARE, sizing.WIDE * sizing.SHARE
+    return {
+        "u2": (f.u2, narrow),
+        "u1": (f.u1 if f.m10 else 0, narrow),
+        "m0·u2": (f.m0 * f.u2, narrow),
+        "m10·u1": (f.m10 * f.u1, wide),
+        "m20·u2": (f.m20 * f.u2, wide),
+    }
+
+
+def _link_units(spec: Medium) -> dict[str, int]:
+    """The width of a link, for each state that has links."""
+    couplings = {"u": spec.i_du, "v": spec.i_dv} if spec.shape.cells > 1 else {}
+    return {
+        state: min(math.ceil(current / (_LINK_UNIT * spec.i_s)), sizing.SHARE)
+        for state, current in couplings.items()
+        if current
+    }
+
+
+def cell_currents(spec: Medium) -> dict[str, tuple[float, float]]:
+    """As `pwl_currents`, for the whole cell and its links."""
+    narrow = sizing.NARROW * sizing.SHARE
+    return {
+        **pwl_currents(spec),
+        **{name: (getattr(spec, name), 1) for name in ("i_s", "i_g", "i_e", "i_gamma")},
+        **{f"|{name}|": (abs(getattr(spec, name)), narrow) for name in ("i_beta", "i_uo")},
+        **{f"i_d{s}": (getattr(spec, f"i_d{s}"), units) for s, units in _link_units(spec).items()},
+    }
+
+
 class PwlDesign:
     """The nonlinearity and its bias. A term whose current is zero is left out."""
 
@@ -94,6 +127,11 @@ class PwlDesign:
         """How many units wide a cell's element or sink is."""
         return 1
 
+    @property
+    def inputs(self) -> list[str]:
+        """The nodes that references drive."""
+        return [*self.levels, *(reference.node for reference in self.references)]
+
     @cached_property
     def references(self) -> list[Reference]:
         return [reference for reference in self._wanted() if reference.current]
@@ -111,12 +149,7 @@ class Design(PwlDesign):
             ("high", "low", "idle") if switched else ("vdd", "vss", "vss")
         )
         self.rails = "high low idle vdd vss" if switched else "vdd vss"
-        self.couplings = {"u": spec.i_du, "v": spec.i_dv} if spec.shape.cells > 1 else {}
-        self.links = {
-            state: min(math.ceil(current / (_LINK_UNIT * spec.i_s)), sizing.SHARE)
-            for state, current in self.couplings.items()
-            if current
-        }
+        self.links = _link_units(spec)
         self.unit_gain = 2 ** round(math.log2(spec.u2 / spec.i_s))
         # Each kind of E element: its width in units, and the level at which its bias is exact
         self.elements = {"u": (1, "ref"), "v": (1, "ref_v")}
@@ -131,7 +164,6 @@ class Design(PwlDesign):
         self.lines = self.cell_lines + [x for n in self.balanced for x in self.element_lines(n)]
         rows = ["ref", "scale_s", "x_s", "scale_f", *_when(beta, "scale_beta"), *beta]
         self.row_bias_pins = [*rows, "vdd", "vss"]
-        self.inputs = [*self.levels, *(reference.node for reference in self.references)]
         self.bias_pins = list(dict.fromkeys(self.inputs + self.lines))
 
     def units(self, name: str) -> int:
@@ -156,8 +188,8 @@ class Design(PwlDesign):
             Reference("x_beta", True, "i_beta", abs(spec.i_beta)),
             Reference("cascode_gamma", True, "i_gamma", spec.i_gamma, share),
             *(
-                Reference(f"feed_d{s}", True, f"i_d{s}", i, share)
-                for s, i in self.couplings.items()
+                Reference(f"feed_{n}", True, f"i_{n}", getattr(spec, f"i_{n}"), share)
+                for n in self.balanced
             ),
         ]
 

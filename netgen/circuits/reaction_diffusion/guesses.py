@@ -1,20 +1,10 @@
 """Rough voltages of the bias lines. Without them, ngspice often finds no operating point."""
 
-import numpy as np
-
+from netgen.circuits.reaction_diffusion import inversion
 from netgen.circuits.reaction_diffusion.design import PwlDesign
+from netgen.circuits.reaction_diffusion.inversion import drop
 from netgen.circuits.reaction_diffusion.sizing import NARROW, SHARE, WIDE
-from netgen.ground.geometry import Size
-from netgen.spice import device
 from netgen.spice.lab import Lab
-from netgen.spice.process import Kind
-
-
-def drop(lab: Lab, kind: Kind, size: Size, current: float, vsb: float = 0.0) -> float:
-    """|Vgs| at a current, or at the nearest one that the transistor can carry."""
-    curve = device.curve(lab, kind, size, vsb)
-    rising = np.maximum.accumulate(np.log(np.maximum(curve.current[20:], 1e-30)))
-    return float(np.interp(np.log(current), rising, curve.vgs[20:]))
 
 
 def guesses(design: PwlDesign, lab: Lab) -> dict[str, float]:
@@ -25,8 +15,7 @@ def guesses(design: PwlDesign, lab: Lab) -> dict[str, float]:
     currents = {reference.node: reference.current / SHARE for reference in design.references}
 
     def stack(current: float) -> float:
-        follower = drop(lab, "n", size.follower, current, round(lab.vdd / 2, 3))
-        return follower + drop(lab, "p", size.lower, current)
+        return inversion.stack(lab, size, current)
 
     found: dict[str, float] = {}
     for node, current in currents.items():

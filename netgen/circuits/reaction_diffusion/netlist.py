@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from netgen.circuits.reaction_diffusion import inversion, sizing
 from netgen.circuits.reaction_diffusion import scale as scales
-from netgen.circuits.reaction_diffusion import sizing
-from netgen.circuits.reaction_diffusion.design import Design
+from netgen.circuits.reaction_diffusion.design import Design, cell_currents
 from netgen.circuits.reaction_diffusion.guesses import guesses
 from netgen.circuits.reaction_diffusion.spec import Medium
 from netgen.comparator import features
@@ -19,7 +19,11 @@ from netgen.spice.netlist import Analysis, Netlist, Tran
 
 MAX_CELLS = 256 * 256
 SUPPLIES = {"power": "i(vdd)", "bias_power": "i(vdd_bias)"}
-_STEPS = 200
+# Diagonal pivots keep the matrix sparse, though every cell hangs on the same bias lines.
+OPTIONS = {"pivrel": 1e-9, "pivtol": 1e-20}
+_STEPS, _MOST_STEPS = 200, 5000  # the fewest steps in a run, and the most that are forced
+_TYPICAL_ALPHA = 13.0  # 1/V
+_INHIBITION = 8
 
 
 @dataclass(frozen=True)
@@ -84,23 +88,46 @@ def values(spec: Medium, lab: Lab, placed: Sequence[Instance] | None = None) -> 
     }
 
 
+def check(spec: Medium, lab: Lab) -> None:
+    """Warns of settings at which the transistors leave the equations, and refuses absurd ones."""
+    sizes = sizing.sizes(lab, spec.area)
+    currents = cell_currents(spec)
+    inversion.check(lab, sizes, currents)
+    if spec.i_g and not 1 / _INHIBITION <= spec.i_g / spec.i_s <= _INHIBITION:
+        lab.warn(
+            f"i_g is {spec.i_g / spec.i_s:.3g} times i_s; the cell has room for 1/{_INHIBITION} to "
+            f"{_INHIBITION} times, and will depart from the equations"
+        )
+
+
+def transient(spec: Medium, stop: float) -> Tran:
+    """A run with no step so long that a slow instability would be damped away."""
+    tau = spec.c_u / (_TYPICAL_ALPHA * spec.i_s)
+    return Tran(stop, min(stop / _STEPS, max(2 * tau, stop / _MOST_STEPS)))
+
+
 def netlist(spec: Medium, lab: Lab) -> Netlist:
     if spec.shape.cells > MAX_CELLS:
         raise InputError(
             f"n = {spec.shape} is {spec.shape.cells:,} cells; a deck holds at most "
             f"{MAX_CELLS:,}. Use --engine calibrated or ideal"
         )
+    check(spec, lab)
     names = spec.columns("u") + spec.columns("v")
     probes = {name: f"v(xarray.{node})" for name, node in zip(names, nodes(spec), strict=True)}
-    analysis = Tran(spec.duration, spec.duration / _STEPS)
+    analysis = transient(spec, spec.duration)
     template = "reaction_diffusion/array.j2"
-    return Netlist(template, values(spec, lab), analysis, probes | SUPPLIES)
+    return Netlist(template, values(spec, lab), analysis, probes | SUPPLIES, OPTIONS)
 
 
 def read(spec: Medium, lab: Lab, columns: Columns) -> Traces:
     """time, then every u, then every v."""
     names, time = spec.columns("u") + spec.columns("v"), columns["time"]
     states = scale(spec, lab).current(np.column_stack([columns[name] for name in names]))
+    widest = sizing.NARROW * sizing.SHARE
+    halves = zip("uv", np.hsplit(states, 2), strict=True)
+    peaks = {f"the peak of {state}": (float(half.max()), widest) for state, half in halves}
+    inversion.warn(lab, sizing.sizes(lab, spec.area), peaks)
     traces = block(["time", *names], np.column_stack([time, states]))
     for name, among in zip(SUPPLIES, (spec.shape.cells, 1), strict=True):
         current = -features.mean(time, columns[name], time[0], time[-1])

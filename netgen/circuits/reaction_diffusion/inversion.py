@@ -1,0 +1,70 @@
+"""Whether the E elements can carry the currents asked of them, in weak inversion."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from netgen.circuits.reaction_diffusion.sizing import Sizes, centre
+from netgen.ground import units
+from netgen.ground.errors import InputError
+from netgen.ground.geometry import Size
+from netgen.spice import device
+from netgen.spice.lab import Lab
+from netgen.spice.process import Kind
+
+_LEAST, _MOST = 1e-15, 2e-6  # amperes in one unit: beyond these a deck has no meaning
+_TAIL_ROOM = 0.2  # volts
+
+
+def drop(lab: Lab, kind: Kind, size: Size, current: float, vsb: float = 0.0) -> float:
+    """|Vgs| at a current, or at the nearest one that the transistor can carry."""
+    curve = device.curve(lab, kind, size, vsb)
+    foot = int(np.argmin(curve.current))
+    rising = np.maximum.accumulate(np.log(np.maximum(curve.current[foot:], 1e-30)))
+    return float(np.interp(np.log(current), rising, curve.vgs[foot:]))
+
+
+def stack(lab: Lab, size: Sizes, current: float) -> float:
+    """The voltage between the two gates of one unit of a half."""
+    follower = drop(lab, "n", size.follower, current, round(lab.vdd / 2, 3))
+    return follower + drop(lab, "p", size.lower, current)
+
+
+def weak_inversion(lab: Lab, size: Sizes) -> tuple[float, float]:
+    """The currents between which both transistors of one unit stay exponential."""
+    follower = device.curve(lab, "n", size.follower, round(lab.vdd / 2, 3)).weak_inversion
+    lower = device.curve(lab, "p", size.lower).weak_inversion
+    return max(follower[0], lower[0]), min(follower[1], lower[1])
+
+
+def warn(lab: Lab, size: Sizes, currents: Mapping[str, tuple[float, float]]) -> None:
+    """Warns of currents outside weak inversion. Each comes with the units that share it."""
+    if not lab.has_ngspice:
+        return
+    low, high = weak_inversion(lab, size)
+    for name, (current, width) in currents.items():
+        if current and not low <= current / width <= high:
+            value, least, most = (units.show(i, "A") for i in (current, low * width, high * width))
+            lab.warn(
+                f"{name} = {value} is outside weak inversion, which for its transistors on "
+                f"{lab.process.name} is {least} to {most}; expect it to miss the equations"
+            )
+    if centre(lab, size) - stack(lab, size, high / 4) < _TAIL_ROOM:
+        lab.warn(
+            f"the {lab.vdd:g} V supply of {lab.process.name} leaves an E element too little room; "
+            "the circuit will depart from the equations"
+        )
+
+
+def check(lab: Lab, size: Sizes, currents: Mapping[str, tuple[float, float]]) -> None:
+    """As `warn`, and refuses currents that the transistors cannot carry at all."""
+    for name, (current, width) in currents.items():
+        if current and not _LEAST <= current / width <= _MOST:
+            value, least, most = (
+                units.show(i, "A") for i in (current, _LEAST * width, _MOST * width)
+            )
+            raise InputError(
+                f"{name} = {value} is beyond what its transistors can carry; keep it between "
+                f"{least} and {most}"
+            )
+    warn(lab, size, currents)
