@@ -48,7 +48,7 @@ def constants(spec: Medium, lab: Lab) -> Constants:
     parasitic: dict[str, float | Array] = {}
     for state, node, own in (("u", "a", spec.c_u), ("v", "b", spec.c_v)):
         cell = capacitance("cell", node)[node] - own
-        method = "AC analysis of one cell with its nodes held"
+        method = "AC analysis of one cell with its nodes held; inner delays can make it negative"
         parasitic[state] = lab.constant(f"c_{state}_parasitic", cell, "F", method)
         if state in netlist.design(spec, lab).links:
             link = sum(sum(capacitance(f"link_{state}", drive).values()) for drive in "ab")

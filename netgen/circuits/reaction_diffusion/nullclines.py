@@ -79,13 +79,15 @@ def nullclines(spec: Medium, lab: Lab) -> Finding:
         min([spec.u2 / 15, *(point.u / 2 for point in expected)]),
         max([1.3 * spec.u2, *(1.15 * point.u for point in expected)]),
     )
-    vu = np.linspace(*scale.voltage(u_ends), _U_POINTS)
+    ends = scale.voltage(u_ends)
+    vu = np.linspace(ends[0], ends[1], _U_POINTS)
     u = scale.current(vu)
     theory = _theory(spec, u)
     top = max([spec.u2 / 2, *(v.max() for v in theory.values()), *(p.v for p in expected)])
     least = min([top / _DEPTH, *(point.v for point in expected)])
     needed = min([top, *(v[v >= least].min(initial=top) for v in theory.values())])
-    vv = np.linspace(*scale.voltage([min(needed / 3, top / 10), 1.5 * top]), _V_POINTS)
+    ends = scale.voltage([min(needed / 3, top / 10), 1.5 * top])
+    vv = np.linspace(ends[0], ends[1], _V_POINTS)
     v = scale.current(vv)
 
     sweep = Dc("va", vu[0], vu[-1], _U_POINTS, Dc("vb", vv[0], vv[-1], _V_POINTS))
