@@ -34,7 +34,7 @@ _OTA: dict[str, Any] = {
     "sink": "2/4",
     "memory": "1/6",
     "switch": "0.5/0.4",
-    "c_memory": 2e-12,
+    "c_memory": 5e-12,
 }
 _OTA_OUTPUT_CURRENT = 2.5 * bias.I_UNIT  # half the tail, and the sink
 _CONVEYOR = {
