@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netgen.circuits.retina import bias, clocks, conveyor, synapse, weights
+from netgen.circuits.retina import bias, clocks, conveyor, drift, synapse, weights
 from netgen.circuits.retina.memory import Memory
 from netgen.circuits.retina.spec import CnnSpec
 from netgen.ground import units
@@ -13,8 +13,8 @@ from netgen.spice.lab import Lab
 from netgen.spice.netlist import Netlist, Tran
 
 MAX_CELLS = 64 * 64
-MAX_TAU, MAX_SPAN = 0.01, 2000
-MAX_PINS = 1000
+MIN_TAU, MAX_TAU, MAX_SPAN = 1e-7, 0.01, 2000
+MAX_PINS = 1000  # of one subcircuit, in ngspice 39
 
 # The phases. The states load from the start, while the synapses' gates rest at zero. The OTAs
 # store their offsets; the memories' stages let go; then memory, capacitor and gates are joined.
@@ -66,6 +66,7 @@ def _sources(spec: CnnSpec, lab: Lab, scale: weights.Scale) -> tuple[_Sources, _
     """The lines that all cells share, and each cell's own stimuli."""
     vdd, w0, memory = lab.vdd, bias.weight_zero(lab), Memory()
     shared: _Sources = {"zero": _level(lab, 0), "low": _level(lab, -1), "high": _level(lab, 1)}
+    shared |= {"guard": round(vdd - 1, 6)}
     shared |= {f"bit{k}": vdd * ((spec.tau_ratio - 1) >> k & 1) for k in range(4)}
     shared |= {f"hold{k}": clocks.rise(at, vdd) for k, at in enumerate(HOLDS, 1)}
     shared |= {"loop": clocks.rise(LOOP, vdd), "drive": clocks.rise(DRIVE, vdd)}
@@ -97,10 +98,11 @@ def _require_tractable(spec: CnnSpec) -> None:
             f"n = {spec.n} is {spec.n.cells:,} cells; a deck holds at most {MAX_CELLS:,}, "
             "so lower n or use --engine ideal"
         )
-    if spec.tau2 > MAX_TAU or spec.duration > MAX_SPAN * spec.tau2:
+    if not MIN_TAU <= spec.tau2 <= MAX_TAU or spec.duration > MAX_SPAN * spec.tau2:
         raise InputError(
-            f"the transistors run with tau2 up to {units.show(MAX_TAU, 's')}, for up to "
-            f"{MAX_SPAN:,} times tau2; lower tau2 or t_stop, or use --engine ideal"
+            f"the transistors run with tau2 from {units.show(MIN_TAU, 's')} to "
+            f"{units.show(MAX_TAU, 's')}, for up to {MAX_SPAN:,} times tau2; "
+            "change tau2 or t_stop, or use --engine ideal"
         )
 
 
@@ -144,12 +146,14 @@ def netlist(spec: CnnSpec, lab: Lab) -> Netlist:
         "t_start": START,
     }
     probes = {name: f"v({name})" for name in spec.columns()}
+    probes |= drift.probes("xcnn.xcell_0_0" if values["placed_whole"] else "xcell_0_0")
     analysis = Tran(START + spec.duration, _max_step(spec))
     return Netlist("retina/cnn.j2", values, analysis, probes, bias.OPTIONS | _OPTIONS)
 
 
 def read(spec: CnnSpec, lab: Lab, columns: Columns) -> Traces:
     """The states, in ±1, from the moment when they are let go."""
+    drift.warn(spec, lab, columns, START)
     simulated = columns["time"] - START
     time: Array = np.append(0, simulated[simulated > 1e-9 * START])
     volts = np.array([np.interp(time, simulated, columns[name]) for name in spec.columns()])

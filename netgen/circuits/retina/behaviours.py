@@ -15,6 +15,7 @@ from netgen.ground.traces import Array, Traces, axis, layer
 
 MATCH = 0.9
 SETTLED = 0.9
+GREY = 0.8  # hole filling takes an input for black above 0.75, and for white below −0.75
 
 
 @dataclass(frozen=True)
@@ -123,15 +124,23 @@ def edges(run: Activity) -> list[Metric]:
 
 
 def hole_filling(run: Activity) -> list[Metric]:
-    """Each layer ends as its input with the closed holes filled."""
+    """Each layer ends as its input with the closed holes filled.
+
+    The template may take a grey pixel for either colour, so pixels that depend on one are left out.
+    """
     from scipy import ndimage
 
-    wanted = np.array([ndimage.binary_fill_holes(k.u > 0) for k in run.spec.layers()])
-    margin = np.array([run.slow[-1], run.fast[-1]]) * np.where(wanted, 1, -1)
+    black, not_white = (
+        np.array([ndimage.binary_fill_holes(k.u > level) for k in run.spec.layers()])
+        for level in (GREY, -GREY)
+    )
+    decided = black == not_white
+    margin = (np.array([run.slow[-1], run.fast[-1]]) * np.where(black, 1, -1))[decided]
     note = "in both layers, against scipy.ndimage.binary_fill_holes"
     return [
         Metric("wrong_pixels", (margin <= 0).sum(), "", 0, note=note),
-        Metric.holds("settled", np.abs(margin).min() > SETTLED, "every state is at a limit"),
+        Metric.holds("settled", (np.abs(margin) > SETTLED).all(), "every state is at a limit"),
+        Metric("judged_pixels", decided.mean(), FRACTION, 0.6, "min", "those that no grey decides"),
     ]
 
 

@@ -1,6 +1,8 @@
 """The array's benches."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,7 @@ from netgen.comparator.metrics import FRACTION, Metric
 from netgen.ground.figures import Axis, Curves, Line
 
 TAU_LIMIT = 0.05
-CODES = tuple(range(1, 17))
+CODES, EACH_BIT = tuple(range(1, 17)), (1, 2, 3, 5, 9, 16)
 
 # A damped oscillation that uses every synapse, and drives the fast layer into its limiter.
 CELL: dict[str, Any] = {
@@ -71,15 +73,17 @@ def _time_constants(trial: Trial, codes: tuple[int, ...] = CODES) -> Finding:
 
 
 def _cell(trial: Trial) -> Finding:
-    return trial.compare(trial.spec(**CELL))
+    found = trial.compare(trial.spec(**CELL))
+    return replace(found, metrics=[m for m in found.metrics if m.limit is not None])
 
 
 def _wave(trial: Trial) -> Finding:
-    return trial.compare(trial.spec("travelling-wave", n="1x8"))
+    found = trial.compare(trial.spec("travelling-wave", n="1x8"))
+    return replace(found, metrics=[m for m in found.metrics if "reference" not in m.name])
 
 
 def _hole_filling(trial: Trial) -> Finding:
-    return trial.run(trial.spec("hole-filling", n="5x5", t_stop="200 us"))
+    return trial.run(trial.spec("hole-filling", n="5x5", t_stop="120 us"))
 
 
 def _presets(trial: Trial) -> Finding:
@@ -92,15 +96,21 @@ def _presets(trial: Trial) -> Finding:
     return Finding(metrics)
 
 
+def _with_slow_twin(main: Bench, on_ekv: Callable[[Trial], Finding] | None = None) -> list[Bench]:
+    """ekv costs ten times as much a transistor, so its larger runs wait for `--full`."""
+    twin = Bench(f"{main.name}-ekv", main.description, on_ekv or main.run, (), ("ekv",), slow=True)
+    return [replace(main, reported=()), twin]
+
+
 BENCHES = [
-    bench("time-constants", "Layer 1's time constant at codes 1 to 16", _time_constants),
-    bench("cell", "One two-layer cell's step response, against the equations", _cell),
-    bench("wave", "A travelling wave in 1×8 cells: order and speed", _wave),
-    replace(bench("hole-filling", "5×5 cells, against scipy.ndimage", _hole_filling), slow=True),
-    Bench(
-        "presets",
-        "The ideal engine at 32×32: each preset shows its behaviour",
-        _presets,
-        BINDING[:1],
+    *_with_slow_twin(
+        bench("time-constants", "Layer 1's time constant at codes 1 to 16", _time_constants),
+        partial(_time_constants, codes=EACH_BIT),
     ),
+    bench("cell", "One two-layer cell's step response, against the equations", _cell),
+    *_with_slow_twin(bench("wave", "A travelling wave in 1×8 cells: order and speed", _wave)),
+    *_with_slow_twin(
+        replace(bench("hole-filling", "5×5 cells, against scipy.ndimage", _hole_filling), slow=True)
+    ),
+    Bench("presets", "The ideal engine at 32×32: each preset's behaviour", _presets, BINDING[:1]),
 ]

@@ -13,8 +13,9 @@ V_OUT = 1.0  # where a mirror would hold a conveyor's output
 # Every current source is a multiple of one of these units.
 I_UNIT, N_UNIT, P_UNIT = 2e-6, Size(4, 4), Size(8, 2)
 
-# The currents are microamperes. The memory's nanoampere needs the tight relative tolerance.
-OPTIONS = {"reltol": 1e-5, "abstol": 1e-12, "gmin": 1e-14, "chgtol": 1e-16}
+# The currents are microamperes. The memory's nanoampere needs the tight relative tolerance, and a
+# larger gmin would drain the hold capacitors faster than their junctions do.
+OPTIONS = {"reltol": 1e-5, "abstol": 1e-12, "gmin": 1e-17, "chgtol": 1e-16}
 
 
 def weight_zero(lab: Lab) -> float:

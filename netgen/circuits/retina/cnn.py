@@ -17,6 +17,7 @@ from netgen.spice.lab import Lab
 from netgen.spice.netlist import Netlist
 
 TIMING_LIMIT = 0.15
+SPIRAL_ROOM = 12
 # A wave that is a little early differs by the whole range, so waves are judged by their timing.
 _TIMINGS = {"travelling-wave": ("speed", "pulse_width"), "spiral": ("period",)}
 _STILL, _FULL_RANGE = 1e-6, 2.0
@@ -40,6 +41,8 @@ class Cnn(Circuit[CnnSpec]):
         return equations.solve(spec, equations.TOLERANCE / lab.tighten)
 
     def measure(self, run: Run[CnnSpec]) -> list[Metric]:
+        if run.spec.expect == "spiral" and min(run.spec.n) < SPIRAL_ROOM:
+            run.lab.warn(f"a spiral needs room: make n at least {SPIRAL_ROOM}x{SPIRAL_ROOM}")
         return CHECKS[run.spec.expect](Activity(run.spec, run.traces))
 
     def judge(self, run: Run[CnnSpec], reference: Traces) -> list[Metric]:

@@ -8,7 +8,7 @@ import numpy as np
 from netgen.circuits.base import Circuit, Finding, Run
 from netgen.circuits.bench import Bench, Trial
 from netgen.circuits.retina import bias, clocks
-from netgen.circuits.retina.processes import BINDING, warn_of_missing_charge
+from netgen.circuits.retina.processes import bench, require_supply, warn_of_missing_charge
 from netgen.comparator.metrics import Metric
 from netgen.ground import fields, units
 from netgen.ground.errors import InputError
@@ -36,6 +36,11 @@ class Memory:
 
     def cascode_gate(self, lab: Lab, current: float) -> float:
         return bias.diode_cascode_gate(lab, "p", self.stages[0], self.cascode, current)
+
+    def gm_over_id(self, lab: Lab, current: float) -> float:
+        """Of the first stage, which carries nearly all of `current`."""
+        low, high = (bias.drive(lab, "p", self.stages[0], current * k) for k in (0.9, 1.1))
+        return 0.2 / (high - low)
 
 
 class S3iSpec(Spec):
@@ -71,6 +76,8 @@ class S3i(Circuit[S3iSpec]):
     spec = S3iSpec
 
     def netlist(self, spec: S3iSpec, lab: Lab) -> Netlist:
+        require_supply(lab)
+        warn_of_missing_charge(lab)
         memory, v_out = Memory(spec.c, spec.switch), spec.v_out
         if v_out is None:
             v_out = round(lab.vdd - bias.drive(lab, "p", memory.stages[0], spec.i_in), 4)
@@ -79,7 +86,6 @@ class S3i(Circuit[S3iSpec]):
                 f"v_out = {units.show(v_out, 'V')} is above the supply; "
                 f"it must be at most {units.show(lab.vdd, 'V')}"
             )
-        warn_of_missing_charge(lab)
         read, stop = _read_from(spec) - _READ_SETTLING, _read_from(spec) + spec.t_hold
         holds = {f"hold{k}": clocks.rise(_LEAD + (k - 1) * spec.t_phase, lab.vdd) for k in STEPS}
         reads = {"read": clocks.rise(read, lab.vdd), "read_b": clocks.fall(read, lab.vdd)}
@@ -129,7 +135,7 @@ class S3i(Circuit[S3iSpec]):
 
     def benches(self) -> list[Bench]:
         description = "18 to 46 µA: under 2 nA is left, and less after each stage"
-        return [Bench("residual", description, _residual, BINDING, ("ekv",))]
+        return [bench("residual", description, _residual)]
 
 
 def _residual(trial: Trial) -> Finding:

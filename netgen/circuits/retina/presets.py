@@ -7,7 +7,8 @@ _FILL = symmetric(3, 1)
 
 PRESETS = {
     "travelling-wave": Preset(
-        "A pulse crosses the fast layer, and the slow one ends it (weights of our own)"
+        "A pulse crosses the fast layer, and the slow one ends it (weights of our own)",
+        {"expect": "travelling-wave"},
     ),
     "spiral": Preset(
         "A broken front curls into a lasting spiral (weights of our own)",

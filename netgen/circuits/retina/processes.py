@@ -9,7 +9,7 @@ from netgen.spice.lab import Lab
 
 MIN_SUPPLY = 3.0
 BINDING = ("generic035", "gf180")
-EXCLUDED = {"sky130": "1.8 V is too little for an ohmic synapse above a cascoded mirror"}
+EXCLUDED = {"sky130": "the cascodes and switches need more than its 1.8 V"}
 
 
 def require_supply(lab: Lab) -> None:

@@ -17,6 +17,7 @@ ZERO_FLUX = "zero-flux"
 MAX_WEIGHT = 1000.0
 MIN_SPAN, MAX_SPAN = 1e-3, 1e5  # of a run, in units of tau2
 BEHAVIOURS = ("travelling-wave", "spiral", "erasure", "edges", "hole-filling")
+_WEIGHTS = ("a11", "a22", "a12", "a21", "b1", "b2")
 _MAPS = ("input1", "input2", "x1_init", "x2_init", "z1", "z2")
 
 Template = tuple[tuple[float, ...], ...]
@@ -104,6 +105,8 @@ class CnnSpec(Spec):
 
     @model_validator(mode="after")
     def _fit_together(self) -> Self:
+        if "expect" not in self.model_fields_set and not self._is_the_default_wave():
+            self.__dict__["expect"] = "none"
         given = {name: getattr(self, name) for name in _MAPS}
         size = self.n or maps.natural_shape(given)
         shape = self.__dict__["n"] = Shape((size.rows, size.columns))
@@ -118,6 +121,12 @@ class CnnSpec(Spec):
                 f"{MIN_SPAN:g} to {MAX_SPAN:,.0f} times tau2 = {units.show(self.tau2, 's')}"
             )
         return self
+
+    def _is_the_default_wave(self) -> bool:
+        """Other weights or maps are another program, of which the default claims nothing."""
+        defaults = type(self).model_fields
+        same = all(getattr(self, name) == defaults[name].default for name in (*_WEIGHTS, *_MAPS))
+        return same and (self.n is None or self.n.columns > 2)
 
     @property
     def duration(self) -> float:

@@ -11,7 +11,7 @@ from netgen.ground.errors import InputError
 from netgen.spice.lab import Lab
 
 SIDES = ("nw", "n", "ne", "w", "c", "e", "sw", "s", "se")
-DEFAULT_RANGE = 8.0
+DEFAULT_RANGE, MAX_ACCURATE_RANGE = 8.0, 24.0
 GATES_ON_A_STATE = 10  # nine in its own layer, one in the other
 MAX_GATE_SHARE = 0.1
 STANDING_RANGE = (8e-6, 50e-6)
@@ -60,6 +60,9 @@ def scale(spec: CnnSpec, lab: Lab) -> Scale:
             "couple the cells as the equations do not; raise tau2 or c"
         )
     found = Scale(gain, spec.c or float(f"{c:.6g}"), unit)
+    if found.limit > MAX_ACCURATE_RANGE:
+        step = units.show(found.voltage("a weight", 1), "V")
+        lab.warn(f"a weight of 1 is only {step}, so the conveyors' offsets tell; raise c")
     lab.constant("c_state", found.c, "F", "c, or sized from beta, c_gate and tau2")
     lab.constant("weight_range", found.limit, "", "the synapse's gain at the ends of its swing")
     return found
