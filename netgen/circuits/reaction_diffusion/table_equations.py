@@ -17,7 +17,8 @@ from netgen.solve.lattice import inline
 
 # The parameters: a header, the tables, then a record for each cell.
 _TOP, _LEAST_C, _LINKED, _CORNERS, _CELL = 0, 2, 4, 6, 16
-_LINK = _CELL + 8 * U_NODES * V_NODES
+_CHANNELS = 9
+_LINK = _CELL + _CHANNELS * U_NODES * V_NODES
 _LINK_SIZE = 3 * LINK_NODES**2
 _RECORDS = _LINK + 2 * _LINK_SIZE
 # A record: how far off each neighbour is (0 for none), the mismatch of the cell's coefficients,
@@ -51,9 +52,14 @@ def _between(p: Any, at: int, across: int, along: int, a: float, b: float) -> fl
 
 
 @inline
+def _of_cell(p: Any, at: int, a: float, b: float) -> float:
+    return _between(p, at, _CHANNELS * V_NODES, _CHANNELS, a, b)
+
+
+@inline
 def _row(y: Any, p: Any, i: int, size: int, layer: int, root: float, cell: Any) -> None:
     """Adds the links to one node's row of the system, and stores it."""
-    drive, own, cross, slope = cell
+    drive, own, cross, slope, excess = cell
     record, state = _RECORDS + i * _RECORD, y[layer * size + i]
     part = record + _PARTS + layer * _PART
     if p[_LINKED + layer]:
@@ -69,7 +75,7 @@ def _row(y: Any, p: Any, i: int, size: int, layer: int, root: float, cell: Any) 
                 drive += p[shift] * other - p[shift + 1] * state
                 own += _between(p, at + 1, 3 * LINK_NODES, 3, a, b)
                 p[part + _MUTUAL + side] = _between(p, at + 2, 3 * LINK_NODES, 3, a, b)
-    per_own = 1 / max(own, p[_LEAST_C + layer])
+    per_own = 1 / max(own + math.copysign(1.0, drive) * excess, p[_LEAST_C + layer])
     for side in range(4):
         p[part + _MUTUAL + side] *= per_own
     p[part + _CROSS], p[part + _SLOPE] = cross * per_own, slope
@@ -82,20 +88,22 @@ def gather(y: Any, p: Any, dy: Any, begin: int, end: int, width: int, size: int)
         u, v, c = y[i], y[size + i], _RECORDS + i * _RECORD + _SHIFT
         root_u, root_v = _root(u, p[_TOP]), _root(v, p[_TOP + 1])
         (node_u, a), (node_v, b) = _locate(root_u, U_NODES), _locate(root_v, V_NODES)
-        at, across = _CELL + 8 * (node_u * V_NODES + node_v), 8 * V_NODES
+        at = _CELL + _CHANNELS * (node_u * V_NODES + node_v)
         below = max(u1 + p[c + 2] - (m10 + p[c + 1]) * u, 0.0) - max(u1 - m10 * u, 0.0)
         above = max((m20 + p[c + 3]) * u - u2 - p[c + 4], 0.0) - max(m20 * u - u2, 0.0)
         of_u = (
-            _between(p, at, across, 8, a, b) + p[c] * u + below - above + p[c + 5] - p[c + 6] * v,
-            _between(p, at + 2, across, 8, a, b),
-            _between(p, at + 3, across, 8, a, b),
-            _between(p, at + 6, across, 8, a, b),
+            _of_cell(p, at, a, b) + p[c] * u + below - above + p[c + 5] - p[c + 6] * v,
+            _of_cell(p, at + 2, a, b),
+            _of_cell(p, at + 3, a, b),
+            _of_cell(p, at + 6, a, b),
+            _of_cell(p, at + 8, a, b),
         )
         of_v = (
-            _between(p, at + 1, across, 8, a, b) + p[c + 7] * u + p[c + 8] - p[c + 9] * v,
-            _between(p, at + 5, across, 8, a, b),
-            _between(p, at + 4, across, 8, a, b),
-            _between(p, at + 7, across, 8, a, b),
+            _of_cell(p, at + 1, a, b) + p[c + 7] * u + p[c + 8] - p[c + 9] * v,
+            _of_cell(p, at + 5, a, b),
+            _of_cell(p, at + 4, a, b),
+            _of_cell(p, at + 7, a, b),
+            0.0,
         )
         _row(y, p, i, size, 0, root_u, of_u)
         _row(y, p, i, size, 1, root_v, of_v)

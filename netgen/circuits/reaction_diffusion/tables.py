@@ -7,6 +7,7 @@ nodes, and the charge that a rectifier takes to change over.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,10 +22,12 @@ from netgen.spice.netlist import Dc, Tran
 U_NODES, V_NODES, LINK_NODES = 1024, 48, 128
 SPAN = 4000  # a table's greatest state over its least
 _HEADROOM, _WIDEST = 1.4, 8  # over the equations' own range; and at the most, times u2
-_COARSE, _FINE = 29, 1600  # points of the DC sweeps: on each side of a plane, and along u
-_RAMP_STEPS = {"u": 300, "v": 100}
+_COARSE, _FINE = 29, 300  # points of the DC sweeps: a plane's side; along u, and at each corner
+_RAMP_STEPS = {"u": 400, "v": 100}
 _RAMP_RATE = 0.15  # the ramps' current in the node's capacitor, over Is or its like for v
+_NEAR = np.array([0.01, 0.025, 0.06, 0.15])  # distances from a corner, in ln u, where it changes
 _LEVELS = np.array([1 / 40, 1 / 12, 1 / 4, 2 / 3])  # of the range: where the other node waits
+_LINE = 2  # the level of the fine sweep
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,8 @@ class Tables:
     """Node k of n stands for the state top·(k/(n − 1))². Currents are stored times the state of
     the node that takes them, which makes them nearly linear.
 
-    `cell[u, v]` holds u·Iu, v·Iv, Cuu, Cuv, Cvu, Cvv, du/dVu and dv/dVv. `links[state][own, other]`
+    `cell[u, v]` holds u·Iu, v·Iv, Cuu, Cuv, Cvu, Cvv, du/dVu, dv/dVv, and what Cuu gains
+    while u rises and loses while it falls. `links[state][own, other]`
     holds own·I, then the capacitance through which own's and other's voltage each load own: of
     this link and of the opposite one together.
     """
@@ -84,41 +88,85 @@ class _Bench:
             planes.append(spline(self.scale.voltage(a), self.scale.voltage(b)))
         return planes
 
+    @property
+    def corners(self) -> list[float]:
+        return [max(self.spec.u1, self.spec.u2 / 100), self.spec.u2]
+
+    def levels(self, state: str) -> list[float]:
+        return np.round(self.scale.voltage(_LEVELS * self.top[state]), 6).tolist()
+
+    @cached_property
+    def line(self) -> tuple[Array, Array]:
+        """u and u·Iu, finely. F's corners do not move with v, so one line of it is enough."""
+        spec, held, swept, current = self.spec, self.levels("v")[_LINE], [], []
+        around = np.round(self.scale.voltage(np.outer(self.corners, [0.9, 1.1])), 4).tolist()
+        for ends in (self.ends("u"), *around):
+            bench = netlist.clamped(spec, self.lab, "cell", Dc("va", *ends, _FINE), (held, held))
+            line = self.lab.measure(bench)
+            swept += line["sweep"].tolist()
+            current += line["i_a"].tolist()
+        volts, first = np.unique(swept, return_index=True)
+        u = self.scale.current(volts)
+        return u, u * np.array(current)[first]
+
     def cell_currents(self, u: Array, v: Array) -> list[Array]:
-        """F's corners need a fine sweep, but they do not move with v: one line of it is enough."""
         of_u, of_v = self.plane("cell", "uv", u, v)
-        at = len(v) // 2
-        sweep, held = Dc("va", *self.ends("u"), _FINE), float(self.scale.voltage(v[at]))
-        line = self.lab.measure(netlist.clamped(self.spec, self.lab, "cell", sweep, (held, held)))
-        swept = self.scale.current(line["sweep"])
-        return [of_u + (np.interp(u, swept, swept * line["i_a"]) - of_u[:, at])[:, None], of_v]
+        on_line = self.plane("cell", "uv", u, self.scale.current([self.levels("v")[_LINE]]))[0]
+        return [of_u - on_line + np.interp(u, *self.line)[:, np.newaxis], of_v]
 
-    def ramps(self, state: str, blocks: list[rigs.Block]) -> tuple[Array, Array]:
-        """The ramp's states, and blocks × 2 nodes × those: the capacitance that the ramp meets."""
-        from scipy.ndimage import uniform_filter1d
+    def path(self, state: str) -> tuple[Array, Array]:
+        """The times and voltages of the ramp up. That of u lingers at F's corners, as a cell does."""
+        spec, (low, high) = self.spec, self.ends(state)
+        if state == "v":
+            slew = 3 * _RAMP_RATE * (max(spec.i_e, spec.i_gamma) or spec.i_s) / spec.c_v
+            return np.array([0, (high - low) / slew]), np.array([low, high])
+        if spec.m20 > spec.m0:
+            # Past the zero of F + Iuo an inner node collapses, and recovers only slowly.
+            knee = max(float(nonlinearity(spec, spec.u2)) + spec.i_uo, 0)
+            high = min(high, float(self.scale.voltage(spec.u2 + 0.8 * knee / (spec.m20 - spec.m0))))
+        corners = []
+        for nominal in self.corners:
+            u = nominal * np.linspace(0.92, 1.08, 161)
+            line = np.interp(u, *self.line)
+            corners.append(u[np.abs(line - np.linspace(line[0], line[-1], len(u))).argmax()])
+        knots = self.scale.voltage(np.outer(corners, np.exp([_NEAR, -_NEAR]))).ravel()
+        volts = np.unique(np.round([low, high, *knots.clip(low, high)], 5))
+        middles = self.scale.current((volts[1:] + volts[:-1]) / 2)
+        distance = np.abs(np.log(np.divide.outer(middles, corners))).min(axis=1)
+        slews = np.clip(0.8 * distance, _NEAR[0], _RAMP_RATE) * spec.i_s / spec.c_u
+        return np.cumsum([0, *(np.diff(volts) / slews)]), volts
 
-        spec, (low, high), steps = self.spec, self.ends(state), _RAMP_STEPS[state]
-        of_v = 3 * (max(spec.i_e, spec.i_gamma) or spec.i_s) / spec.c_v
-        slew = _RAMP_RATE * (spec.i_s / spec.c_u if state == "u" else of_v)
-        half = (high - low) / slew
-        sources = {"ramp": [(0, high), (half, low), (2 * half, high)]} | {
-            f"{name}{k}": [(0, round(float(level), 6))]
-            for name in "uv"
-            for k, level in enumerate(self.scale.voltage(_LEVELS * self.top[name]))
+    def ramps(self, state: str, blocks: list[rigs.Block]) -> tuple[Array, Array, Array]:
+        """The ramp's states, and the capacitance that it meets, as blocks × 2 nodes × those.
+
+        That is the mean of both directions. Last comes Cuu's excess on the way up, which is its
+        shortfall on the way down: a rectifier is slow to turn on, and quick to turn off.
+        """
+        (times, volts), steps = self.path(state), _RAMP_STEPS[state]
+        half = times[-1]
+        ramp = [*zip(half - times[:0:-1], volts[:0:-1], strict=True)]
+        ramp += zip(half + times, volts, strict=True)
+        sources = {"ramp": ramp} | {
+            f"{name}{k}": [(0, level)] for name in "uv" for k, level in enumerate(self.levels(name))
         }
-        bench = rigs.bench(spec, self.lab, blocks, sources, Tran(2 * half, half / steps))
+        bench = rigs.bench(self.spec, self.lab, blocks, sources, Tran(2 * half, half / steps))
         columns = self.lab.measure(bench)
-        share = (np.arange(steps) + 0.5) / steps
+        time, currents = columns["time"], rigs.currents(columns, len(blocks))[0]
+        if state == "u":
+            at = self.scale.current(np.interp(np.abs(time - half), times, volts))
+            currents[_LINE, 0] -= np.interp(at, *self.line) / at
+        # The charge that went in over each stretch, over its rise in voltage
+        areas = np.diff(time) * (currents[..., 1:] + currents[..., :-1]) / 2
+        charges = np.cumsum(np.insert(areas, 0, 0, axis=-1), axis=-1)
+        edges = np.linspace(0, half, steps // 2)
+        levels = np.interp(edges, times, volts)
         down, up = (
-            np.apply_along_axis(
-                lambda i, at=at: np.interp(at, columns["time"], i),  # type: ignore[misc]
-                -1,
-                rigs.currents(columns, len(blocks))[0],
-            )
-            for at in (half * (1 - share), half * (1 + share))
+            -np.diff([[np.interp(at, time, q) for q in block] for block in charges])
+            / np.diff(levels)
+            for at in (half - edges, half + edges)
         )
-        capacitance = uniform_filter1d((down - up) / (2 * slew), 3)
-        return self.scale.current(low + share * (high - low)), capacitance
+        middles = self.scale.current((levels[1:] + levels[:-1]) / 2)
+        return middles, (up + down) / 2, (up - down)[_LINE, 0] / 2
 
     def capacitances(
         self, state: str, linked: bool, u: Array, v: Array
@@ -133,7 +181,7 @@ class _Bench:
         if linked:
             blocks += [(f"link_{state}", "ramp", f"{state}{k}") for k in levels]
             blocks += [(f"link_{state}", f"{state}{k}", "ramp") for k in levels]
-        ramp, measured = self.ramps(state, blocks)
+        ramp, measured, excess = self.ramps(state, blocks)
 
         def spread(group: int, node: int, moving: bool, at: Array, waits: str, to: Array) -> Array:
             """[ramped, waiting]. Times its own node's state, C is linear in the waiting state."""
@@ -146,7 +194,10 @@ class _Bench:
 
         at, to = (u, v)[::order]
         cell = np.array([spread(0, k, name == state, at, other, to) for k, name in enumerate("uv")])
-        cell = cell if state == "u" else cell.transpose(0, 2, 1)
+        if state == "u":
+            cell = np.array([*cell, np.interp(u, ramp, excess)[:, np.newaxis] + 0 * v])
+        else:
+            cell = cell.transpose(0, 2, 1)
         if not linked:
             return cell, None
         x = self.nodes(state, LINK_NODES)
@@ -173,6 +224,7 @@ def measure(spec: Medium, lab: Lab, top: tuple[float, float]) -> Tables:
         0.2 * x / (scale.voltage(x * math.exp(0.1)) - scale.voltage(x / math.exp(0.1)))
         for x in (u, v)
     ]
-    (c_uu, c_vu), (c_uv, c_vv) = columns
+    (c_uu, c_vu, excess), (c_uv, c_vv) = columns
     channels = [*bench.cell_currents(u, v), c_uu, c_uv, c_vu, c_vv, slopes[0][:, None], slopes[1]]
+    channels.append(excess)
     return Tables(scale, top, np.stack(np.broadcast_arrays(*channels), axis=-1), links)
