@@ -149,8 +149,8 @@ class _Bench:
         sources = {"ramp": ramp} | {
             f"{name}{k}": [(0, level)] for name in "uv" for k, level in enumerate(self.levels(name))
         }
-        bench = rigs.bench(self.spec, self.lab, blocks, sources, Tran(2 * half, half / steps))
-        columns = self.lab.measure(bench)
+        analysis = Tran(2.005 * half, half / steps)  # ngspice stalls on a corner at its very end
+        columns = self.lab.measure(rigs.bench(self.spec, self.lab, blocks, sources, analysis))
         time, currents = columns["time"], rigs.currents(columns, len(blocks))[0]
         if state == "u":
             at = self.scale.current(np.interp(np.abs(time - half), times, volts))
