@@ -99,7 +99,7 @@ class StudyResult:
 
     @property
     def contributions(self) -> dict[str, dict[str, float]]:
-        """For each main metric of mismatched chips: transistors, and their shares of its variance."""
+        """For the main metrics of mismatched chips: transistors and their shares of variance."""
         found = self._content.get("contributions", {})
         return {name: {e["transistor"]: e["share"] for e in found[name]} for name in found}
 
