@@ -10,6 +10,7 @@ from netgen.circuits.reaction_diffusion import (
     behaviour,
     benches,
     figures,
+    hybrid_benches,
     netlist,
     nullclines,
     presets,
@@ -84,6 +85,13 @@ class Array(MediumCircuit[ArraySpec]):
     summary = "Reaction-diffusion chain or grid: waves, spirals and Turing patterns"
     spec = ArraySpec
     presets = presets.ARRAY
+    engines = (*MediumCircuit.engines, "hybrid")
+
+    def hybrid(self, spec: ArraySpec, lab: Lab) -> Traces:
+        from netgen.circuits.reaction_diffusion import hybrid
+
+        _refuse_sigma(spec)
+        return hybrid.run(spec, lab)
 
     def benches(self) -> Sequence[Bench]:
-        return benches.array_benches()
+        return [*benches.array_benches(), *hybrid_benches.BENCHES]
