@@ -14,16 +14,8 @@ from netgen.ground.traces import Array, Traces
 from netgen.spice import lockstep, log
 from netgen.spice.lab import Lab
 
-_LEAST_STEPS = 200
-_SHARE_OF_A_LAG = 0.5
 _NUDGE = 1e-3  # of a state, to find dV/dx
 _BLOCK = 200_000  # sampled values that go to the recorder together
-
-
-def _max_step(spec: Medium, alpha: float) -> float:
-    """ngspice cannot see a neighbour's move coming, so a step must be short of a link's lag."""
-    fastest = alpha * max(spec.i_du / spec.c_u, spec.i_dv / spec.c_v)
-    return 1 / max(fastest / _SHARE_OF_A_LAG, _LEAST_STEPS / spec.duration)
 
 
 class _Surroundings:
@@ -70,7 +62,7 @@ def run(spec: Medium, lab: Lab) -> Traces:
     """The whole array's traces, with the cells of `lab.spice_cells` from their transistors."""
     cells = hybrid_cells.select(lab.spice_cells, spec.shape)
     model = calibrated.model(spec, lab)
-    patch = hybrid_deck.patch(spec, lab, cells, _max_step(spec, model.alpha))
+    patch = hybrid_deck.patch(spec, lab, cells, model.alpha)
     deck = lab.deck(patch.netlist)
     lab.keep(deck)
     with model.within_tables():

@@ -1,6 +1,6 @@
 """The part of the array that the hybrid engine gives to ngspice."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from netgen.spice.lab import Lab
 from netgen.spice.netlist import Netlist, Tran
 
 MAX_SELECTED = 32 * 32
+_SHARE_OF_A_LAG = 0.5
 
 
 @dataclass(frozen=True)
@@ -34,16 +35,24 @@ def _with_neighbours(cells: Array) -> Array:
     return np.flatnonzero(np.any([cells, *moved], axis=0))
 
 
-def patch(spec: Medium, lab: Lab, cells: Array, max_step: float) -> Patch:
+def _transient(spec: Medium, alpha: float) -> Tran:
+    """ngspice cannot see a neighbour's move coming, so a step must be short of a link's lag."""
+    usual = netlist.transient(spec, spec.duration)
+    rate = alpha * max(spec.i_du / spec.c_u, spec.i_dv / spec.c_v) / _SHARE_OF_A_LAG
+    return replace(usual, max_step=1 / max(rate, 1 / (usual.max_step or usual.stop)))
+
+
+def patch(spec: Medium, lab: Lab, cells: Array, alpha: float) -> Patch:
     """Instances keep the names that they have in the whole deck, and so their mismatch.
 
     A neighbour's link is placed too, since its gate is part of the load on a selected node.
     """
     if (count := np.count_nonzero(cells)) > MAX_SELECTED:
         raise InputError(
-            f"--spice-cells selects {count:,} cells; the limit is {MAX_SELECTED:,}, "
-            "which already takes ngspice hours"
+            f"--spice-cells selects {count:,} cells; the limit is {MAX_SELECTED:,}. "
+            "Select fewer, or use --engine spice"
         )
+    netlist.check(spec, lab)
     nodes = netlist.nodes(spec)
     own = [nodes[k] for k in np.flatnonzero([cells, cells])]
     inside, near = set(own), _with_neighbours(cells)
@@ -57,6 +66,6 @@ def patch(spec: Medium, lab: Lab, cells: Array, max_step: float) -> Patch:
     values["initial"] = [pair for pair in values["initial"] if pair[0] in inside]
     values["tails"] = {**values["tails"], "source": "external"}
     probes = {node: f"v(xarray.{node})" for node in own}
-    analysis = Tran(spec.duration, max_step)
-    part = Netlist("reaction_diffusion/hybrid.j2", values, analysis, probes)
+    analysis = _transient(spec, alpha)
+    part = Netlist("reaction_diffusion/hybrid.j2", values, analysis, probes, netlist.OPTIONS)
     return Patch(part, sources, np.array(rim, dtype=int))
