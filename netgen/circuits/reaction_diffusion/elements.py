@@ -10,8 +10,8 @@ from pydantic import model_validator
 from netgen.circuits.base import Circuit, Run, overlay
 from netgen.circuits.bench import Bench
 from netgen.circuits.reaction_diffusion import inversion, sizing
-from netgen.circuits.reaction_diffusion.inversion import drop
 from netgen.circuits.reaction_diffusion.scale import nominal_alpha
+from netgen.circuits.reaction_diffusion.sizing import drop
 from netgen.comparator.metrics import FRACTION, Metric
 from netgen.ground.errors import InputError
 from netgen.ground.fields import choice, quantity

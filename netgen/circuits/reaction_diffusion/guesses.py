@@ -2,8 +2,7 @@
 
 from netgen.circuits.reaction_diffusion import inversion
 from netgen.circuits.reaction_diffusion.design import PwlDesign
-from netgen.circuits.reaction_diffusion.inversion import drop
-from netgen.circuits.reaction_diffusion.sizing import NARROW, SHARE, WIDE
+from netgen.circuits.reaction_diffusion.sizing import NARROW, SHARE, WIDE, drop
 from netgen.spice.lab import Lab
 
 

@@ -2,26 +2,14 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
-from netgen.circuits.reaction_diffusion.sizing import Sizes, centre
+from netgen.circuits.reaction_diffusion.sizing import Sizes, centre, drop
 from netgen.ground import units
 from netgen.ground.errors import InputError
-from netgen.ground.geometry import Size
 from netgen.spice import device
 from netgen.spice.lab import Lab
-from netgen.spice.process import Kind
 
 _LEAST, _MOST = 1e-15, 2e-6  # amperes in one unit: beyond these a deck has no meaning
 _TAIL_ROOM = 0.2  # volts
-
-
-def drop(lab: Lab, kind: Kind, size: Size, current: float, vsb: float = 0.0) -> float:
-    """|Vgs| at a current, or at the nearest one that the transistor can carry."""
-    curve = device.curve(lab, kind, size, vsb)
-    foot = int(np.argmin(curve.current))
-    rising = np.maximum.accumulate(np.log(np.maximum(curve.current[foot:], 1e-30)))
-    return float(np.interp(np.log(current), rising, curve.vgs[foot:]))
 
 
 def stack(lab: Lab, size: Sizes, current: float) -> float:

@@ -94,8 +94,9 @@ class Pwl(Circuit[PwlSpec]):
 
     def netlist(self, spec: PwlSpec, lab: Lab) -> Netlist:
         size, u = sizing.sizes(lab, spec.area), _inputs(spec)
-        parts = PwlDesign(_curve(spec), size, sizing.centre(lab, size), copies=sizing.SHARE)
-        inversion.check(lab, size, pwl_currents(parts.f))
+        f = _curve(spec)
+        parts = PwlDesign(f, size, sizing.centre(lab, size, f.u2), copies=sizing.SHARE)
+        inversion.check(lab, size, pwl_currents(f))
         values = {"d": parts, "guesses": guesses(parts, lab)}
         sweep, probes = Dc("iin", u[0], u[-1], _POINTS), {"i_out": "i(vout)"}
         return Netlist("reaction_diffusion/pwl_bench.j2", values, sweep, probes, axis="i_in")

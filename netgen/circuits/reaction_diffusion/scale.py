@@ -52,7 +52,7 @@ def nominal_alpha(lab: Lab) -> float:
 def scale(lab: Lab, u2: float, area: float = 1.0) -> Scale:
     """Measures the scale of a cell whose upper breakpoint is `u2`. Cached."""
     sizes = sizing.sizes(lab, area)
-    ref = sizing.centre(lab, sizes)
+    ref = sizing.centre(lab, sizes, u2)
     voltages = np.linspace(ref - _BELOW, ref + _ABOVE, _POINTS)
     if not lab.has_ngspice:
         lab.warn("ngspice is missing, so initial voltages come from the process's nominal κ")

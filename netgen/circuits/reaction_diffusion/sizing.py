@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass, fields, replace
 
+import numpy as np
+
 from netgen.ground.geometry import Size
 from netgen.spice import device
 from netgen.spice.lab import Lab
+from netgen.spice.process import Kind
 
 SHARE = 16  # a cell carries this share of each reference current, and the bias as many copies
 NARROW = 2  # units in a half that carries u/SHARE
 WIDE = 5  # units in a half that carries m10 or m20 times as much
-_RECTIFIER_REST = 10e-12
+_RECTIFIER_REST = 1.25e-4  # times u2: about what a rectifier leaks at its breakpoint
 _RECTIFIER_MARGIN = 0.17
 _NOMINAL_CENTRE = 0.68  # of the supply
 
@@ -49,7 +52,7 @@ _UNIT = Sizes(
     tail=Size(1, 12),
     sink=Size(2, 6),
     cascode=Size(1, 1),
-    lift=Size(2, 0.5),
+    lift=Size(1, 0.5),
     rectifier_n=Size(0.5, 1),
     rectifier_p=Size(1, 0.5),
     bleed=Size(0.5, 48),
@@ -69,10 +72,18 @@ def sizes(lab: Lab, area: float = 1.0) -> Sizes:
     return Sizes(**{f.name: scaled(f.name, getattr(_UNIT, f.name)) for f in fields(Sizes)})
 
 
-def centre(lab: Lab, size: Sizes) -> float:
-    """The voltage that stands for u2: just below the rectifiers, which hang from the supply."""
+def drop(lab: Lab, kind: Kind, size: Size, current: float, vsb: float = 0.0) -> float:
+    """|Vgs| at a current, or at the nearest one that the transistor can carry."""
+    curve = device.curve(lab, kind, size, vsb)
+    foot = int(np.argmin(curve.current))
+    rising = np.maximum.accumulate(np.log(np.maximum(curve.current[foot:], 1e-30)))
+    return float(np.interp(np.log(current), rising, curve.vgs[foot:]))
+
+
+def centre(lab: Lab, size: Sizes, u2: float = 80e-9) -> float:
+    """The voltage that stands for `u2`: just below the rectifiers, which hang from the supply."""
     level = _NOMINAL_CENTRE * lab.vdd
     if lab.has_ngspice:
-        clamp = device.curve(lab, "n", size.rectifier_n, vsb=round(0.75 * lab.vdd, 3))
-        level = lab.vdd - clamp.voltage(_RECTIFIER_REST) - _RECTIFIER_MARGIN
+        clamp = drop(lab, "n", size.rectifier_n, _RECTIFIER_REST * u2, round(0.75 * lab.vdd, 3))
+        level = lab.vdd - clamp - _RECTIFIER_MARGIN
     return round(level, 2)
