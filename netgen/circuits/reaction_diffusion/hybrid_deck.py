@@ -67,5 +67,5 @@ def patch(spec: Medium, lab: Lab, cells: Array, alpha: float) -> Patch:
     values["tails"] = {**values["tails"], "source": "external"}
     probes = {node: f"v(xarray.{node})" for node in own}
     analysis = _transient(spec, alpha)
-    part = Netlist("reaction_diffusion/hybrid.j2", values, analysis, probes, netlist.OPTIONS)
+    part = Netlist("reaction_diffusion/hybrid.j2", values, analysis, probes, netlist.options(spec))
     return Patch(part, sources, np.array(rim, dtype=int))

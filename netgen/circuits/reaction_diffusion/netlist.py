@@ -9,6 +9,7 @@ import numpy as np
 from netgen.circuits.reaction_diffusion import inversion, sizing
 from netgen.circuits.reaction_diffusion import scale as scales
 from netgen.circuits.reaction_diffusion.design import Design, cell_currents
+from netgen.circuits.reaction_diffusion.equilibria import equilibria
 from netgen.circuits.reaction_diffusion.guesses import guesses
 from netgen.circuits.reaction_diffusion.spec import Medium
 from netgen.comparator import features
@@ -19,8 +20,6 @@ from netgen.spice.netlist import Analysis, Netlist, Tran
 
 MAX_CELLS = 256 * 256
 SUPPLIES = {"power": "i(vdd)", "bias_power": "i(vdd_bias)"}
-# Diagonal pivots keep the matrix sparse, though every cell hangs on the same bias lines.
-OPTIONS = {"pivrel": 1e-9, "pivtol": 1e-20}
 _STEPS, _MOST_STEPS = 200, 5000  # the fewest steps in a run, and the most that are forced
 _TYPICAL_ALPHA = 13.0  # 1/V
 _INHIBITION = 8
@@ -45,11 +44,11 @@ def design(spec: Medium, lab: Lab, *, switched: bool = False) -> Design:
     return Design(spec, sizes, scale(spec, lab), switched=switched)
 
 
-def neighbours(spec: Medium) -> Iterator[tuple[int, str, int]]:
-    """Every cell, a side of it, and its neighbour there. Cells count row by row."""
+def neighbours(spec: Medium, cells: Sequence[int] | None = None) -> Iterator[tuple[int, str, int]]:
+    """Each cell, or each of `cells`, a side of it, and its neighbour there. Cells count row by row."""
     rows, columns = spec.shape.rows, spec.shape.columns
     sides = {"west": (0, -1), "east": (0, 1), "north": (-1, 0), "south": (1, 0)}
-    for cell in range(rows * columns):
+    for cell in range(rows * columns) if cells is None else cells:
         for side, (down, right) in sides.items():
             row, column = cell // columns + down, cell % columns + right
             other = row % rows * columns + column % columns
@@ -57,12 +56,13 @@ def neighbours(spec: Medium) -> Iterator[tuple[int, str, int]]:
                 yield cell, side, other
 
 
-def instances(spec: Medium) -> list[Instance]:
+def instances(spec: Medium, cells: Sequence[int] | None = None) -> list[Instance]:
     """The cells, as Xcell_3, then the links, as Xu_3_west."""
     labels = spec.shape.labels()
-    placed = [Instance(f"Xcell_{at}", (f"vu_{at}", f"vv_{at}"), "cell") for at in labels]
+    chosen = labels if cells is None else [labels[cell] for cell in cells]
+    placed = [Instance(f"Xcell_{at}", (f"vu_{at}", f"vv_{at}"), "cell") for at in chosen]
     for state, current in (("u", spec.i_du), ("v", spec.i_dv)):
-        for cell, side, other in neighbours(spec) if current else ():
+        for cell, side, other in neighbours(spec, cells) if current else ():
             nodes = f"v{state}_{labels[cell]}", f"v{state}_{labels[other]}"
             placed.append(Instance(f"X{state}_{labels[cell]}_{side}", nodes, f"link_{state}"))
     return placed
@@ -100,6 +100,15 @@ def check(spec: Medium, lab: Lab) -> None:
         )
 
 
+def options(spec: Medium) -> dict[str, float | str]:
+    """ngspice's options, beyond netgen's own."""
+    # Diagonal pivots keep the matrix sparse, though every cell hangs on the same bias lines.
+    found: dict[str, float | str] = {"pivrel": 1e-9, "pivtol": 1e-20}
+    if not any(point.stability == "stable" for point in equilibria(spec)):
+        found |= {"method": "trap", "trtol": 0.2}  # Gear shortens a period by 1%
+    return found
+
+
 def transient(spec: Medium, stop: float) -> Tran:
     """A run with no step so long that a slow instability would be damped away."""
     tau = spec.c_u / (_TYPICAL_ALPHA * spec.i_s)
@@ -117,7 +126,7 @@ def netlist(spec: Medium, lab: Lab) -> Netlist:
     probes = {name: f"v(xarray.{node})" for name, node in zip(names, nodes(spec), strict=True)}
     analysis = transient(spec, spec.duration)
     template = "reaction_diffusion/array.j2"
-    return Netlist(template, values(spec, lab), analysis, probes | SUPPLIES, OPTIONS)
+    return Netlist(template, values(spec, lab), analysis, probes | SUPPLIES, options(spec))
 
 
 def read(spec: Medium, lab: Lab, columns: Columns) -> Traces:
