@@ -7,24 +7,18 @@ An effect is a change in the coefficients of the equations, which the blocks fol
     own·I = c0·other − c1·own        (a link)
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from netgen.circuits.reaction_diffusion import netlist, rigs
+from netgen.circuits.reaction_diffusion import netlist, rig
 from netgen.circuits.reaction_diffusion.spec import Medium
 from netgen.circuits.reaction_diffusion.tables import Tables
-from netgen.ground import progress
 from netgen.ground.traces import Array
-from netgen.spice import hierarchy, mismatch
+from netgen.spice import mismatch
 from netgen.spice.hierarchy import Transistor
 from netgen.spice.lab import Lab
 from netgen.spice.netlist import Dc
-
-_NUDGE = 2.5e-4  # volts
-_RIGS = 16  # in one deck
-_TASK = "measuring mismatch"
 
 
 @dataclass(frozen=True)
@@ -98,22 +92,9 @@ def measure(spec: Medium, lab: Lab, tables: Tables) -> dict[str, Part]:
         for name, states in at.items()
     }
     count = len(at["u"])
-    bench = rigs.bench(spec, lab, blocks, sources, Dc("vindex", 0, count - 1, count), _RIGS)
-    devices = hierarchy.transistors(lab.body(bench, lambda *_: None), lab.process, "rd_rig")
+    bench = rig.bench(spec, lab, blocks, sources, Dc("vindex", 0, count - 1, count))
+    devices, change = rig.sensitivities(bench, lab)
     sigmas = {path: _sigmas(lab, device) for path, device in devices.items()}
-
-    def changes(paths: list[str]) -> Iterator[Array]:
-        """The last rig of each deck stays nominal."""
-        for first in range(0, len(paths), _RIGS - 1):
-            progress.report(_TASK, first / len(paths))
-            some = paths[first : first + _RIGS - 1]
-            moved = {f"xrig{rig}.{path}": (_NUDGE, 0.0) for rig, path in enumerate(some)}
-            columns = lab.measure(bench, lambda path, _, moved=moved: moved.get(path))  # type: ignore[misc]
-            currents = rigs.currents(columns, len(blocks))
-            yield (currents[: len(some)] - currents[-1]) / _NUDGE
-        progress.report(_TASK, 1)
-
-    change = np.concatenate(list(changes(list(devices))))
     kinds = [kind for kind, _, _ in blocks]
     fitted = {kind: _coefficients(spec, kind, at, change[:, k]) for k, kind in enumerate(kinds)}
     parts = {}

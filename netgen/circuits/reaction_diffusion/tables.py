@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from netgen.circuits.reaction_diffusion import netlist, rigs
+from netgen.circuits.reaction_diffusion import netlist, rig
 from netgen.circuits.reaction_diffusion.equilibria import equilibria, nonlinearity
 from netgen.circuits.reaction_diffusion.scale import Scale
 from netgen.circuits.reaction_diffusion.spec import Medium
@@ -136,7 +136,7 @@ class _Bench:
         slews = np.clip(0.8 * distance, _NEAR[0], _RAMP_RATE) * spec.i_s / spec.c_u
         return np.cumsum([0, *(np.diff(volts) / slews)]), volts
 
-    def ramps(self, state: str, blocks: list[rigs.Block]) -> tuple[Array, Array, Array]:
+    def ramps(self, state: str, blocks: list[rig.Block]) -> tuple[Array, Array, Array]:
         """The ramp's states, and the capacitance that it meets, as blocks × 2 nodes × those.
 
         That is the mean of both directions. Last comes Cuu's excess on the way up, which is its
@@ -150,8 +150,8 @@ class _Bench:
             f"{name}{k}": [(0, level)] for name in "uv" for k, level in enumerate(self.levels(name))
         }
         analysis = Tran(2.005 * half, half / steps)  # ngspice stalls on a corner at its very end
-        columns = self.lab.measure(rigs.bench(self.spec, self.lab, blocks, sources, analysis))
-        time, currents = columns["time"], rigs.currents(columns, len(blocks))[0]
+        columns = self.lab.measure(rig.bench(self.spec, self.lab, blocks, sources, analysis))
+        time, currents = columns["time"], rig.currents(columns)
         if state == "u":
             at = self.scale.current(np.interp(np.abs(time - half), times, volts))
             currents[_LINE, 0] -= np.interp(at, *self.line) / at
