@@ -106,7 +106,10 @@ class Filter(Circuit[FilterSpec]):
     def judge(self, run: Run[FilterSpec], reference: Traces) -> list[Metric]:
         spec = run.spec
         if spec.stimulus == "step":
-            return super().judge(run, reference)
+            # A long run dilutes the NRMSE, so the speed is held to the cut-off's limit as well.
+            rise, expected = (checks.step_features(t)[-1].value for t in (run.traces, reference))
+            error = Metric.error("rise_time_error", rise, expected, checks.CUTOFF_LIMIT)
+            return [*super().judge(run, reference), error]
         transfer = design(spec, run.lab).transfer
         if spec.stimulus == "ac":
             return checks.ac_agreement(run.traces, reference, spec.i_in, transfer)

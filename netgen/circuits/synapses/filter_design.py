@@ -14,6 +14,8 @@ from netgen.ground.units import show
 from netgen.spice.lab import Lab
 
 MAX_CYCLES = 2000
+LEAST_DROP = 0.25  # volts from the supply to a state at rest
+FAST_INPUT = 15  # times the cut-off: a pole there adds 4° at the cut-off
 TAIL_MARGIN = 2.5  # a cell's tail current over what it carries at rest
 SINE_PERIODS = 2  # analysed for distortion, at the end of the run
 
@@ -22,7 +24,8 @@ SINE_PERIODS = 2  # analysed for distortion, at the end of the run
 class Design:
     """`tail` is each cell's tail current over its bias.
 
-    At rest the sources are near `v_ref`, and the gates, like the load, near `v_out`.
+    At rest the sources are near `v_ref`, and the gates, like the load, near `v_out`;
+    the tails' gates are near `v_sink`.
     """
 
     transfer: Transfer
@@ -30,6 +33,7 @@ class Design:
     tail: int
     v_ref: float
     v_out: float
+    v_sink: float
 
 
 def cell_demand(transfer: Transfer, states: Array, level: Array) -> float:
@@ -58,6 +62,17 @@ def _charges(spec: FilterSpec, cell: Fet, mirror: Fet) -> list[float]:
     return [lab.ut * (spec.c + drains + gates * gate) for gates in (2, 2, 2, 6)]
 
 
+def _expect_fast_input(spec: FilterSpec, cell: Fet, transfer: Transfer) -> None:
+    """Warns if the input diode, with the gates that it drives, adds a pole that matters."""
+    c = parasitic(cell.lab, (cell, "diode", spec.i_in), (cell, "gate", spec.i_in))
+    per_hertz = 2 * math.pi * cell.n(spec.i_in) * cell.lab.ut * c
+    if spec.i_in < FAST_INPUT * transfer.cutoff * per_hertz:
+        cell.lab.warn(
+            f"at i_in = {show(spec.i_in, 'A')} the input node adds a pole near "
+            f"{show(spec.i_in / per_hertz, 'Hz')}; raise i_in, or make m_cell smaller"
+        )
+
+
 def design(spec: FilterSpec, lab: Lab) -> Design:
     """The biases for the spec's transfer function, or the transfer function of its biases."""
     cell, mirror = Fet(lab, "m_cell", "n", spec.m_cell), Fet(lab, "m_mirror", "p", spec.m_mirror)
@@ -65,7 +80,7 @@ def design(spec: FilterSpec, lab: Lab) -> Design:
     rough = spec.i_bias or [rate * lab.ut * spec.c for rate in transfer.rates]
     # With the states one PMOS diode below the supply, all of a cell's drains are level, and the
     # Early effect cancels.
-    v_out = round(lab.vdd - mirror.voltage(math.prod(rough) ** 0.25), 2)
+    v_out = round(lab.vdd - max(mirror.voltage(math.prod(rough) ** 0.25), LEAST_DROP), 2)
     cell = replace(cell, vsb=round(max(0.85 * (v_out - cell.voltage(spec.i_in)), 0), 1))
     v_ref = round(v_out - cell.voltage(spec.i_in), 2)
     lab.constant("v_ref", v_ref, "V", "the supply less the gate voltages of m_mirror and m_cell")
@@ -87,12 +102,15 @@ def design(spec: FilterSpec, lab: Lab) -> Design:
     top = spec.i_in * max(spec.step if spec.stimulus == "step" else 2, 1)
     remedy = "lower i_in, c or the cut-off, or widen m_cell and m_mirror"
     require_headroom(lab, "m_tail", v_out - cell.voltage(max(*biases, spec.i_in)), remedy)
-    require_headroom(lab, "m_mirror", lab.vdd - v_ref - cell.voltage(top), remedy)
+    require_headroom(lab, "m_mirror", lab.vdd - v_ref - cell.voltage(top), "make step smaller")
     cell.expect_exponential(*biases, spec.i_in, top)
     mirror.expect_saturated_diode(min(biases))
-    Fet(lab, "m_tail", "n", spec.m_tail).expect_saturated_diode(min(biases))
+    _expect_fast_input(spec, cell, transfer)
+    tail = Fet(lab, "m_tail", "n", spec.m_tail)
+    tail.expect_saturated_diode(min(biases))
+    v_sink = round(tail.voltage(math.prod(biases) ** 0.25), 2)
     at_rest = cell_demand(transfer, transfer.resting[np.newaxis], np.ones(1))
-    return Design(transfer, biases, math.ceil(TAIL_MARGIN * at_rest), v_ref, v_out)
+    return Design(transfer, biases, math.ceil(TAIL_MARGIN * at_rest), v_ref, v_out, v_sink)
 
 
 @dataclass(frozen=True)
@@ -123,6 +141,13 @@ def timing(spec: FilterSpec, transfer: Transfer) -> Timing:
 
 
 def stop_band(transfer: Transfer) -> tuple[float, float]:
-    """The frequencies between which the roll-off is read: from 4 to 10 times the fastest pole."""
-    corner = float(np.abs(transfer.poles).max()) / (2 * math.pi)
-    return 4 * corner, 10 * corner
+    """The frequencies between which the roll-off is read.
+
+    They end where the poles have taken 80 dB off: 4 to 10 times a Butterworth's cut-off. Further
+    out, the input leaks through the transistors' capacitances.
+    """
+    corners = np.abs(transfer.poles) / (2 * math.pi)
+    grid = np.geomspace(corners.min(), 20 * corners.max(), 400)
+    loss = np.maximum.accumulate(-np.log10(np.abs(Transfer(transfer.rates).at(grid))))
+    end = float(np.exp(np.interp(4, loss, np.log(grid))))
+    return 0.4 * end, end

@@ -69,7 +69,10 @@ class FirstOrderSpec(SpikingSpec):
 
 @dataclass(frozen=True)
 class Design:
-    """The biases of a synapse, and the constants of its equation."""
+    """The biases of a synapse, and the constants of its equation.
+
+    `r` and the Early gains enter the DPI's equation; `v_well` is where the LDI's well rests.
+    """
 
     i_tau: float
     i_gain: float
@@ -80,6 +83,7 @@ class Design:
     r: float = 1.0
     early_w: float = 1.0
     early_out: float = 1.0
+    v_well: float = 0.0
 
 
 S = TypeVar("S", bound=FirstOrderSpec)

@@ -51,7 +51,7 @@ def design(spec: LdiSpec, lab: Lab) -> Design:
     left = lab.vdd - output.voltage(spec.i_w) - weight.voltage(i_gain)
     require_headroom(lab, "m_w", left, "lower i_w or i_gain, or widen m_out or m_w")
     i_rest = final * math.exp(-output.voltage(final) / (used * lab.ut))
-    found = Design(i_tau, i_gain, tau, used, min(i_rest, output.curve.leakage), final)
+    found = Design(i_tau, i_gain, tau, used, min(i_rest, output.curve.leakage), final, v_well=left)
 
     output.expect_exponential(spec.i_w, final)
     output.expect_saturated_diode(spec.i_w)
@@ -69,9 +69,8 @@ class Ldi(FirstOrder[LdiSpec]):
 
     def netlist(self, spec: LdiSpec, lab: Lab) -> Netlist:
         found = design(spec, lab)
-        return self.bench(
-            spec, lab, found.tau, design=found, v_out=first_order.load_voltage(spec, lab)
-        )
+        v_out = first_order.load_voltage(spec, lab)
+        return self.bench(spec, lab, found.tau, design=found, v_out=v_out)
 
     def ideal(self, spec: LdiSpec, lab: Lab) -> Traces:
         found = design(spec, lab)

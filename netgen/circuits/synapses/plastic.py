@@ -166,7 +166,7 @@ class Plastic(Synapse[S]):
         """The equations' steady response, from rates that allow recovery to pulses that touch."""
         model = self.model(spec, lab)
         slow, fast = 0.3 / model.recovery, min(0.5 / spec.pulse_width, 100 / model.recovery)
-        if not 1e-3 < slow < fast or model.recovery > 1e4 * model.fastest:
+        if not 1e-3 < slow < fast < 1e6 or model.recovery > 1e4 * model.fastest:
             return []
         rates = np.geomspace(slow, fast, 12)
         trains = (Pulses.of(_regular(spec, rate, model.recovery)) for rate in rates)

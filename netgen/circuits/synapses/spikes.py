@@ -117,6 +117,7 @@ class Pulses:
         times = spike_times(spec)
         times = times[times < spec.t_stop]
         edge = min(1e-3 * spec.pulse_width, 1e-5 * spec.t_stop)
+        edge = max(edge, min(1e-8, 1e-2 * spec.pulse_width, 1e-4 * spec.t_stop))
         apart = np.diff(times, prepend=-np.inf, append=np.inf) if len(times) else np.zeros(1)
         breaks = apart > spec.pulse_width + 2 * edge
         falls = np.minimum(times[breaks[1:]] + spec.pulse_width, spec.t_stop)

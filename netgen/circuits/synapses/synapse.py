@@ -21,7 +21,7 @@ S = TypeVar("S", bound=SpikingSpec)
 CURRENT = Axis("i_syn", "A")
 PEAK_LIMIT = 0.1
 GLITCH = 20  # rise times
-MAX_SPICE_PULSES = 20_000
+MAX_SPICE_PULSES = 5_000
 MAX_TIME_CONSTANTS = 2e6
 
 
@@ -31,6 +31,8 @@ def _options(edge: float) -> dict[str, float]:
         # An error of 0.3 mV on a capacitor is 1% of its cell's current.
         "reltol": 3e-6,
         "trtol": 1,
+        # Keeps the switches' few femtocoulombs from being resolved to under an electron.
+        "chgtol": 1e-12,
         # Above the rounding noise of the capacitors' currents in an edge's short steps.
         "abstol": max(2e-20 / edge, 1e-15),
         # If two corners of a source count as one, ngspice loses all that follow.
@@ -47,9 +49,11 @@ def settled(traces: Traces, pulses: Pulses) -> tuple[Array, Array]:
     """The same without the moments after each edge, when capacitance couples it to the output."""
     time, current = arrays(traces)
     edges = np.concatenate([[-np.inf], np.column_stack([pulses.rises, pulses.falls]).ravel()])
-    since = time - edges[np.searchsorted(edges, time - pulses.edge / 100) - 1]
-    keep = since > GLITCH * pulses.edge
-    return time[keep], current[keep]
+    calm = edges + GLITCH * pulses.edge
+    # Each stretch starts with a sample, so that no feature depends on where the steps fell.
+    grid = np.union1d(time, calm[(calm > time[0]) & (calm < time[-1])])
+    grid = grid[grid >= calm[np.searchsorted(edges, grid - pulses.edge / 1e5) - 1]]
+    return grid, np.interp(grid, time, current)
 
 
 def require_solvable(t_stop: float, time_scale: float) -> None:
@@ -81,15 +85,17 @@ class Synapse(Circuit[S]):
                 f"spikes: {len(pulses):,} pulses are over a deck's limit of "
                 f"{MAX_SPICE_PULSES:,}; use fewer, or --engine ideal"
             )
-        if spec.pulse_width < 1e-8 * spec.t_stop:
+        if spec.pulse_width < 1e-7 * spec.t_stop:
             raise InputError(
-                "pulse_width is under 1e-8 of t_stop, which ngspice cannot resolve; "
+                "pulse_width is under 1e-7 of t_stop, which ngspice cannot resolve; "
                 "shorten the run, or use --engine ideal"
             )
         levels = (lab.vdd, 0.0) if self.active_low else (0.0, lab.vdd)
         values = {"v_out": lab.vdd / 2, **values, self.name: spec}
         values["corners"] = pulses.corners(*levels)
-        step = min(spec.t_stop / 500, max(float(f"{time_scale / 10:.1g}"), spec.t_stop / 1e6))
+        # ngspice's shortest step is tied to its longest, and an edge needs short ones.
+        fine = float(f"{min(time_scale / 10, 1e4 * pulses.edge):.1g}")
+        step = min(spec.t_stop / 500, max(fine, spec.t_stop / 1e6))
         probes = {"i_syn": "i(vsyn)", "spike": "v(spike)"}
         template = f"synapses/{self.name}_bench.j2"
         return Netlist(template, values, Tran(spec.t_stop, step), probes, _options(pulses.edge))
