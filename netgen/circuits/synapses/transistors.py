@@ -1,8 +1,9 @@
 """What the references know of single transistors: slopes, capacitances and working ranges."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from netgen.ground.units import show
 from netgen.spice import device
 from netgen.spice.lab import Lab
 from netgen.spice.netlist import Ac, Netlist
-from netgen.spice.process import Kind
+from netgen.spice.process import Kind, Process
 
 SATURATION = 4  # thermal voltages from source to drain
 
@@ -21,6 +22,25 @@ _NOMINAL_LEAKAGE = 1e-14  # of a square transistor at Vgs = 0
 _SURFACE_POTENTIAL = 0.8
 _PROBE_FREQUENCY = 1e3
 _CURVE_VDS = 0.5
+_MEMORY_SIZE = 512
+_memory: dict[Hashable, tuple[Process, Any]] = {}
+T = TypeVar("T")
+
+
+def _remembered(lab: Lab, what: Hashable, measure: Callable[[], T]) -> T:
+    """A measurement, kept in memory: finding it on disk takes longer than an ideal run.
+
+    An entry holds on to its process, so no other can take that identity. A user's process file
+    is read anew for each lab, so an edit to it is seen.
+    """
+    if not lab.use_cache:
+        return measure()
+    key = (id(lab.process), lab.corner, lab.temp, lab.tighten, what)
+    if (entry := _memory.get(key)) is None:
+        if len(_memory) >= _MEMORY_SIZE:
+            _memory.clear()
+        entry = _memory[key] = (lab.process, measure())
+    return entry[1]
 
 
 def current_field(default: str | None, description: str) -> Any:
@@ -43,13 +63,17 @@ class Fet:
     size: Size
     vsb: float = 0.0
 
+    def _sweep(self, vds: float) -> device.Curve:
+        what = (self.kind, self.size, self.vsb, vds)
+        return _remembered(self.lab, what, lambda: device.curve(self.lab, *what))
+
     @cached_property
     def curve(self) -> device.Curve:
         """Measured; without ngspice, an exponential of the process's nominal slope."""
         lab = self.lab
         lab.process.check_size(self.kind, self.name, self.size)
         if lab.has_ngspice:
-            return device.curve(lab, self.kind, self.size, self.vsb, _CURVE_VDS)
+            return self._sweep(_CURVE_VDS)
         lab.warn("ngspice is missing, so slope factors are nominal and parasitics are left out")
         body = (1 + self.vsb / _SURFACE_POTENTIAL) ** -0.5
         n = 1 + body * (1 / lab.process.device(self.kind).kappa - 1)
@@ -75,7 +99,7 @@ class Fet:
         if not self.lab.has_ngspice:
             return 1.0
         vgs, far = self.voltage(current), max(round(vds, 1), 2 * _CURVE_VDS)
-        other = device.curve(self.lab, self.kind, self.size, self.vsb, far)
+        other = self._sweep(far)
         change = np.interp(vgs, other.vgs, np.log(np.maximum(other.current, 1e-30) / current))
         return float(np.exp(change * (vds - vgs) / (far - _CURVE_VDS)))
 
@@ -127,12 +151,14 @@ def parasitic(lab: Lab, *loads: Load) -> float:
         return 0.0
     rows = [
         # Capacitance hardly moves within 20 mV, and a rounded bias is found in the cache.
-        {"fet": fet, "terminal": terminal, "vgs": round(fet.voltage(current) * 50) / 50}
+        (fet, terminal, round(fet.voltage(current) * 50) / 50)
         for fet, terminal, current in loads
     ]
     sweep = Ac(_PROBE_FREQUENCY, 10 * _PROBE_FREQUENCY, 2)
     netlist = Netlist("synapses/capacitance.j2", {"loads": rows}, sweep, {"i": "i(vwiggle)"})
-    return abs(float(lab.measure(netlist)["i"][0].imag)) / (2 * np.pi * _PROBE_FREQUENCY)
+    what = tuple((fet.kind, fet.size, fet.vsb, *rest) for fet, *rest in rows)
+    current = _remembered(lab, what, lambda: float(lab.measure(netlist)["i"][0].imag))
+    return abs(current) / (2 * np.pi * _PROBE_FREQUENCY)
 
 
 def node_capacitance(lab: Lab, name: str, c: float, *loads: Load) -> float:

@@ -155,3 +155,13 @@ def test_a_users_template_includes_the_dpi(tmp_path):
     netlist = kit.Netlist(tmp_path / "own.j2", values, kit.Tran(1e-3), {"i": "i(vout)"})
     final = ideal("dpi", preset="step")[0].metrics["peak"].value
     assert Lab().simulate(netlist)["i"][-1] == pytest.approx(final, rel=0.05, abs=0)
+
+
+def test_an_edited_process_file_changes_the_constants(root, tmp_path):
+    card = (root / "models" / "generic035.lib").read_text()
+    (tmp_path / "own.toml").write_text((root / "models" / "generic035.toml").read_text())
+    slopes = []
+    for nfactor in ("nfactor=2", "nfactor=2.75"):
+        (tmp_path / "generic035.lib").write_text(card.replace("nfactor=2", nfactor))
+        slopes.append(ideal("ldi", process="own.toml")[0].constants["n"])
+    assert slopes[1] > slopes[0] + 0.05
