@@ -12,6 +12,7 @@ from netgen.circuits.reaction_diffusion.spec import Medium
 _RECTIFIER_LEAK = 1e-3  # of a breakpoint's current: more rounds the corners, less slows them
 _DECOUPLING = 100e-12  # on each bias line, for each cell
 _TRIM = 1.022  # the Early effect makes an E+ this much stronger than an E−; F is scaled to match
+HOLDS = {"u": 1, "v": 8}  # times Is: the currents that pull a chip to its initial state
 _LINK_UNIT = 4  # times Is: a link grows by a unit for each such current
 
 
@@ -106,6 +107,7 @@ class PwlDesign:
             *_when(offset < 0, "sink_uo", "cascode_uo"),
         ]
         breakpoints = [*_when(self.below, "x_1"), *_when(f.m20, "x_2")]
+        self.lines = self.pwl_lines
         self.pwl_bias_pins = ["ref", "scale", *breakpoints, *self.pwl_lines, "vdd", "vss"]
 
     def _wanted(self) -> list[Reference]:
@@ -138,29 +140,36 @@ class PwlDesign:
 
 
 class Design(PwlDesign):
-    """The cell, its links and their bias. In a `switched` one the outputs have their own rails."""
+    """The cell, its links and their bias.
+
+    In a `switched` one, every transistor on a state node has its source on a rail of its own, and
+    none is cascoded: a cascode's inner node would take charge from the state at the release.
+    """
 
     def __init__(
         self, spec: Medium, sizes: sizing.Sizes, scale: Scale, *, switched: bool = False
     ) -> None:
         super().__init__(spec, sizes, scale.ref, offset=spec.i_uo)
         self.spec, self.decoupling = spec, _DECOUPLING * spec.shape.cells
-        self.high, self.low, self.idle = (
-            ("high", "low", "idle") if switched else ("vdd", "vss", "vss")
-        )
-        self.rails = "high low idle vdd vss" if switched else "vdd vss"
+        self.switched, self.holds = switched, HOLDS
+        self.high, self.low = ("high", "low") if switched else ("vdd", "vss")
+        self.rails = "high low vdd vss" if switched else "vdd vss"
         self.links = _link_units(spec)
         self.unit_gain = 2 ** round(math.log2(spec.u2 / spec.i_s))
         # Each kind of E element: its width in units, and the level at which its bias is exact
         self.elements = {"u": (1, "ref"), "v": (1, "ref_v")}
         self.elements |= {f"d{s}": (units, self.elements[s][1]) for s, units in self.links.items()}
         self.balanced = [f"d{state}" for state in self.links]
+        if switched:
+            self.elements |= dict.fromkeys(["hold", *_when(spec.i_g, "g")], (1, "ref"))
+            self.balanced.append("hold")
         v_rest = min(max(start.rest(spec)[1], spec.u2 / 30), 2 * spec.u2)
         self.levels["ref_v"] = round(float(scale.voltage(v_rest)), 3)
 
         beta = _when(spec.i_beta, "x_beta")
-        self.v_lines = ["tail_v", *beta, *_when(spec.i_gamma, "sink_gamma", "cascode_gamma")]
-        self.cell_lines = [*self.pwl_lines, "scale_f", "tail_u", *self.v_lines]
+        self.v_lines = ["tail_v", *beta, *(self._sink_lines("gamma") if spec.i_gamma else ())]
+        self.u_lines = ["scale_f", "tail_u", *_when("g" in self.elements, "tail_g")]
+        self.cell_lines = [*self.pwl_lines, *self.u_lines, *self.v_lines]
         self.lines = self.cell_lines + [x for n in self.balanced for x in self.element_lines(n)]
         rows = ["ref", "scale_s", "x_s", "scale_f", *_when(beta, "scale_beta"), *beta]
         self.row_bias_pins = [*rows, "vdd", "vss"]
@@ -170,13 +179,18 @@ class Design(PwlDesign):
         return self.elements[name][0] if name in self.elements else 1
 
     def element_lines(self, name: str) -> list[str]:
-        return [f"tail_{name}", *_when(name in self.balanced, f"sink_{name}", f"cascode_{name}")]
+        return [f"tail_{name}", *(self._sink_lines(name) if name in self.balanced else ())]
+
+    def _sink_lines(self, name: str) -> list[str]:
+        return [f"sink_{name}", *_when(not self.switched, f"cascode_{name}")]
 
     def _wanted(self) -> list[Reference]:
         spec, share, gain = self.spec, sizing.SHARE, self.unit_gain
         # A row runs on Is when the current that it would run on is zero.
         row_u = ("i_g", spec.i_g) if spec.i_g else ("i_s", spec.i_s)
         row_v = ("i_e", spec.i_e) if spec.i_e else ("i_s", spec.i_s)
+        others = {"du": "i_du", "dv": "i_dv", "g": "i_g", "hold": "i_s"}
+        gamma = "feed" if self.switched else "cascode"
         return [
             *super()._wanted(),
             Reference("scale_s", False, "u2", spec.u2, _TRIM),
@@ -186,10 +200,11 @@ class Design(PwlDesign):
             Reference("feed_v", True, *row_v, share),
             Reference("scale_beta", False, *row_v, gain if spec.i_beta else 0),
             Reference("x_beta", True, "i_beta", abs(spec.i_beta)),
-            Reference("cascode_gamma", True, "i_gamma", spec.i_gamma, share),
+            Reference(f"{gamma}_gamma", True, "i_gamma", spec.i_gamma, share),
             *(
-                Reference(f"feed_{n}", True, f"i_{n}", getattr(spec, f"i_{n}"), share)
-                for n in self.balanced
+                Reference(f"feed_{name}", True, parameter, getattr(spec, parameter), share)
+                for name, parameter in others.items()
+                if name in self.elements
             ),
         ]
 

@@ -37,4 +37,5 @@ def guesses(design: PwlDesign, lab: Lab) -> dict[str, float]:
     for node, current in (("break_1", design.below), ("break_2", f.m20 * f.u2)):
         if current:
             found[node] = lab.vdd - drop(lab, "p", size.source, current / SHARE)
-    return {node: round(voltage, 3) for node, voltage in found.items()}
+    present = {*design.inputs, *design.lines}
+    return {node: round(voltage, 3) for node, voltage in found.items() if node in present}

@@ -8,6 +8,7 @@ import numpy as np
 
 from netgen.circuits.reaction_diffusion import inversion, sizing
 from netgen.circuits.reaction_diffusion import scale as scales
+from netgen.circuits.reaction_diffusion.chip_spec import ChipSpec
 from netgen.circuits.reaction_diffusion.design import Design, cell_currents
 from netgen.circuits.reaction_diffusion.equilibria import equilibria
 from netgen.circuits.reaction_diffusion.guesses import guesses
@@ -39,13 +40,13 @@ def scale(spec: Medium, lab: Lab) -> scales.Scale:
     return scales.scale(lab, spec.u2, spec.area)
 
 
-def design(spec: Medium, lab: Lab, *, switched: bool = False) -> Design:
+def design(spec: Medium, lab: Lab) -> Design:
     sizes = sizing.sizes(lab, spec.area)
-    return Design(spec, sizes, scale(spec, lab), switched=switched)
+    return Design(spec, sizes, scale(spec, lab), switched=isinstance(spec, ChipSpec))
 
 
 def neighbours(spec: Medium, cells: Sequence[int] | None = None) -> Iterator[tuple[int, str, int]]:
-    """Each cell, or each of `cells`, a side of it, and its neighbour there. Cells count row by row."""
+    """Each of `cells`, or of all, a side of it, and its neighbour there. Cells count row by row."""
     rows, columns = spec.shape.rows, spec.shape.columns
     sides = {"west": (0, -1), "east": (0, 1), "north": (-1, 0), "south": (1, 0)}
     for cell in range(rows * columns) if cells is None else cells:
@@ -73,9 +74,9 @@ def nodes(spec: Medium) -> list[str]:
     return [f"v{state}_{label}" for state in "uv" for label in spec.shape.labels()]
 
 
-def shared(spec: Medium, lab: Lab, *, switched: bool = False) -> dict[str, Any]:
+def shared(spec: Medium, lab: Lab) -> dict[str, Any]:
     """The values that the templates of the blocks and of their references need."""
-    parts = design(spec, lab, switched=switched)
+    parts = design(spec, lab)
     return {"spec": spec, "d": parts, "tails": parts.tails, "guesses": guesses(parts, lab)}
 
 

@@ -33,6 +33,11 @@ class Sizes:
     rectifier_n: Size
     rectifier_p: Size
     bleed: Size
+    dac_n: Size
+    dac_p: Size
+    logic_n: Size
+    logic_p: Size
+    readout: Size
 
     @property
     def steady(self) -> "Sizes":
@@ -56,6 +61,11 @@ _UNIT = Sizes(
     rectifier_n=Size(0.5, 1),
     rectifier_p=Size(1, 0.5),
     bleed=Size(0.5, 48),
+    dac_n=Size(3, 8),
+    dac_p=Size(5, 12),
+    logic_n=Size(0.5, 0.5),
+    logic_p=Size(1, 0.5),
+    readout=Size(1, 2),
 )
 
 
