@@ -7,7 +7,7 @@ from netgen.circuits.bench import Bench, Trial
 from netgen.comparator.metrics import Metric
 
 _PLANE_LIMIT = 0.05
-_PLANE_RUN = "0.4 ms"  # the front has crossed six columns by then
+_PLANE_RUN = "0.5 ms"  # the front has crossed six columns by then
 
 
 def _nullclines(preset: str, trial: Trial) -> Finding:

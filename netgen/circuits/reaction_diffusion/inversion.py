@@ -30,17 +30,25 @@ def warn(lab: Lab, size: Sizes, currents: Mapping[str, tuple[float, float]]) -> 
     if not lab.has_ngspice:
         return
     low, high = weak_inversion(lab, size)
-    for name, (current, width) in currents.items():
-        if current and not low <= current / width <= high:
-            value, least, most = (units.show(i, "A") for i in (current, low * width, high * width))
-            lab.warn(
-                f"{name} = {value} is outside weak inversion, which for its transistors on "
-                f"{lab.process.name} is {least} to {most}; expect it to miss the equations"
-            )
+    outside = [
+        f"{name} = {units.show(current, 'A')} "
+        + (
+            f"(above {units.show(high * width, 'A')})"
+            if current > high * width
+            else f"(below {units.show(low * width, 'A')})"
+        )
+        for name, (current, width) in currents.items()
+        if current and not low <= current / width <= high
+    ]
+    if outside:
+        lab.warn(
+            f"outside weak inversion on {lab.process.name}, where the circuit departs from the "
+            f"equations: {', '.join(outside)}"
+        )
     if centre(lab, size) - stack(lab, size, high / 4) < _TAIL_ROOM:
         lab.warn(
             f"the {lab.vdd:g} V supply of {lab.process.name} leaves an E element too little room; "
-            "the circuit will depart from the equations"
+            "the circuit may depart from the equations"
         )
 
 
