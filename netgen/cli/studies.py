@@ -124,6 +124,9 @@ def mc(
         str | None,
         Option("--min-yield", metavar="SHARE", help="Exit 1 unless the interval lies above this."),
     ] = None,
+    allow_errors: Annotated[
+        bool, Option("--allow-errors", help="A chip without a result is bad, but no failure.")
+    ] = False,
     sigma: Annotated[
         str | None,
         Option("--sigma", metavar="SHARE", help="Draw parameters on the ideal engine: 10%."),
@@ -159,11 +162,12 @@ def mc(
 
     values = o.parameters(settings, n, process, corner, temp, mismatch, seed)
     chips = {"runs": runs, "seed": values.pop("seed", 0), "sigma": sigma, "vary": vary}
+    chips |= {"min_yield": min_yield, "allow_errors": allow_errors}
     engines = {"engine": engine, "against": against, "spice_cells": spice_cells}
     study = api.chip_study(
         circuit,
         values,
-        chips | {"min_yield": min_yield},
+        chips,
         limit,
         preset=preset,
         spec=spec,

@@ -100,6 +100,7 @@ def monte_carlo(
     vary: str | Sequence[str] | None = None,
     limits: Named | None = None,
     min_yield: float | str | None = None,
+    allow_errors: bool = False,
     preset: str | None = None,
     spec: SpecLike = None,
     engine: str | None = None,
@@ -118,7 +119,8 @@ def monte_carlo(
     A chip is good if it passes the circuit's checks and `limits`, such as
     `{"tau": ("18 ms", "22 ms")}`.
     """
-    chips = {"runs": runs, "seed": seed, "sigma": sigma, "vary": vary, "min_yield": min_yield}
+    chips = {"runs": runs, "seed": seed, "sigma": sigma, "vary": vary}
+    chips |= {"min_yield": min_yield, "allow_errors": allow_errors}
     engines = {"engine": engine, "against": against, "spice_cells": spice_cells}
     study = chip_study(circuit, parameters, chips, limits, preset=preset, spec=spec, **engines)
     venue = Venue(_path(output), jobs, scheduler, overwrite)

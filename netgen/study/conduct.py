@@ -59,10 +59,10 @@ class Venue:
 
 def identity(study: Study) -> str:
     """What stays the same when a study without a file is extended, or judged in another way."""
-    chips = study.chips and replace(study.chips, runs=1, min_yield=None)
+    chips = study.chips and replace(study.chips, runs=1, min_yield=None, allow_errors=False)
     settings = dict(sorted(study.settings.items()))
     bare = replace(study, settings=settings, axes=(), chips=chips, limits=(), view=View())
-    return cache.key(replace(bare, title="", description="").toml(), *study.swept)
+    return cache.key(replace(bare, title="", description="", checks=True).toml(), *study.swept)
 
 
 class _Keys:
@@ -205,7 +205,7 @@ class _Conductor:
         if self._venue.output:
             texts = (result.to_json(), result.to_html(), result._csv, result._yields_csv)
             outputs = {name: text for name, text in zip(store.OUTPUTS, texts, strict=True) if text}
-            final = None if table.exit_status else self._keys.digest
+            final = None if table.error_status else self._keys.digest
             place.finish(final, outputs, {notes[1] for notes in table.notes.values()})
         return result
 

@@ -22,6 +22,7 @@ class Chips:
     seed: int = 0
     vary: tuple[str, ...] = ()
     min_yield: float | None = None
+    allow_errors: bool = False
 
     @property
     def seeds(self) -> range:
@@ -31,16 +32,23 @@ class Chips:
 
 @dataclass(frozen=True)
 class View:
-    """What the report draws: these metrics, and these trace columns of all runs over each other."""
+    """What the report draws: these metrics, and these trace columns of all runs over each other.
+
+    `log` names what gets a logarithmic axis, and `units` the columns whose names do not tell.
+    """
 
     metrics: tuple[str, ...] = ()
     traces: tuple[str, ...] = ()
     log: tuple[str, ...] = ()
+    units: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Study:
-    """`settings` and the axes hold parameters, and also the preset and the engine."""
+    """`settings` and the axes hold parameters, and also the preset and the engine.
+
+    Without `checks`, the circuit's own limits do not bind.
+    """
 
     circuit: str
     settings: Mapping[str, Any]
@@ -50,6 +58,7 @@ class Study:
     against: str | None = None
     spice_cells: str | None = None
     limits: tuple[Limit, ...] = ()
+    checks: bool = True
     view: View = field(default_factory=View)
     title: str = ""
     description: str = ""
@@ -104,6 +113,7 @@ class Study:
             "against": self.against,
             "spice_cells": self.spice_cells,
             "analysis": self.analysis,
+            "checks": self.checks,
             "set": settings,
             "sweep": {axis.name: axis.source for axis in self.axes},
             "monte_carlo": _given(vars(self.chips)) if self.chips else None,

@@ -168,7 +168,8 @@ class Pictures:
             both = curves[name]["dashed"] is not None
             title = f"{name}: {study.against or 'ideal'} dashed" if both else name
             x_axis, y_axis = (
-                Axis(n, column_axis(n).unit, n in study.view.log) for n in (x_name, name)
+                Axis(n, study.view.units.get(n, column_axis(n).unit), n in study.view.log)
+                for n in (x_name, name)
             )
             yield Curves(title, x_axis, y_axis, lines)
 

@@ -92,7 +92,8 @@ def document(
     table: Table, circuit: Circuit[Any], yields: Sequence[Yield | None], content: Mapping[str, Any]
 ) -> str:
     study, pictures = table.study, Pictures(table, circuit)
-    sections = [page.Section(text=study.description, warnings=content["warnings"])]
+    unchecked = "" if study.checks else " The circuit's own limits are switched off here."
+    sections = [page.Section(text=study.description + unchecked, warnings=content["warnings"])]
     if study.chips:
         sections += [*_chips(table, circuit, yields, content), *_failures(content)]
     else:

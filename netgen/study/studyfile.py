@@ -22,8 +22,9 @@ ANALYSES = ("run", "nullclines")
 MAX_SEED = 2**63 // MAX_CHIPS - 1
 
 _SHORTHANDS = (*RUN_CHOICES, *CONDITIONS, "n")
+_CHIP_KEYS = ("runs", "seed", "sigma", "vary", "min_yield", "allow_errors")
 _KEYS = (
-    *("circuit", "spec", "against", "spice_cells", "analysis", "title", "description"),
+    *("circuit", "spec", "against", "spice_cells", "analysis", "checks", "title", "description"),
     *("set", "sweep", "monte_carlo", "limits", "report"),
     *_SHORTHANDS,
 )
@@ -82,6 +83,12 @@ def _circuit_and_spec(content: Mapping[str, Any]) -> tuple[Circuit[Any], Any]:
     return _find_circuit(spec if circuit is None else circuit), spec
 
 
+def _flag(table: Mapping[str, Any], key: str, default: bool) -> bool:
+    if not isinstance(value := table.get(key, default), bool):
+        raise InputError(f"{key} = {quote(value)} must be true or false")
+    return value
+
+
 def _chips(table: Mapping[str, Any]) -> Chips:
     with files.blame("runs"):
         runs = whole_number(table.get("runs", 100), 1, MAX_CHIPS)
@@ -92,7 +99,15 @@ def _chips(table: Mapping[str, Any]) -> Chips:
         if least is not None and not 0 < least < 1:
             raise InputError(f'{quote(table["min_yield"])} must lie between 0 and 1, such as "90%"')
     with files.blame("vary"):
-        return Chips(runs, seed, tuple(map(files.plain_key, names(table.get("vary", ())))), least)
+        vary = tuple(map(files.plain_key, names(table.get("vary", ()))))
+    return Chips(runs, seed, vary, least, _flag(table, "allow_errors", False))
+
+
+def _view(table: Mapping[str, Any]) -> View:
+    with files.blame("[report]"):
+        given = _table(table, "units")
+        metrics, traces, log = (names(table.get(key, ())) for key in ("metrics", "traces", "log"))
+        return View(metrics, traces, log, {name: _text(given, name) for name in given})
 
 
 def _settings(circuit: Circuit[Any], content: Mapping[str, Any], sigma: Any) -> dict[str, Any]:
@@ -142,8 +157,7 @@ def read(given: Mapping[str, Any]) -> Study:
             raise unknown("key", key, _KEYS)
     if (analysis := _text(content, "analysis").lower() or "run") not in ANALYSES:
         raise unknown("analysis", analysis, ANALYSES)
-    random = _table(content, "monte_carlo", ("runs", "seed", "sigma", "vary", "min_yield"))
-    view = _table(content, "report", ("metrics", "traces", "log"))
+    random = _table(content, "monte_carlo", _CHIP_KEYS)
     with registry.users_code(registry.address(circuit)):
         study = Study(
             registry.address(circuit),
@@ -154,7 +168,8 @@ def read(given: Mapping[str, Any]) -> Study:
             files.plain_key(_text(content, "against")) or None,
             _text(content, "spice_cells") or None,
             tuple(Limit.read(*entry) for entry in _table(content, "limits").items()),
-            View(**{key: names(value) for key, value in view.items()}),
+            _flag(content, "checks", True),
+            _view(_table(content, "report", ("metrics", "traces", "log", "units"))),
             _text(content, "title"),
             _text(content, "description"),
         )

@@ -45,6 +45,8 @@ def _yield_metrics(table: Table, yields: Sequence[Yield | None]) -> list[Metric]
 
 def _chip_warnings(table: Table) -> list[str]:
     counts, messages = table.counts, []
+    if counts[ERROR]:
+        messages.append(f"{counts[ERROR]:,} chips gave no result, and count as bad")
     if counts[DONE]:
         messages.append(
             f"{counts[DONE]:,} chips were held to no limit, so they do not count as good; "
@@ -93,8 +95,8 @@ def summarise(
         "engine": engines[0] if len(engines) == 1 else None,
         "against": study.against,
         "process": used[0] if len(used) == 1 else None,
-        "passed": False if counts[ERROR] else passed,
-        "exit_status": table.exit_status or int(passed is False),
+        "passed": False if table.error_status else passed,
+        "exit_status": table.error_status or int(passed is False),
         "versions": dict(versions),
         "constants": {},
         "metrics": {metric.name: metric.as_json() for metric in metrics},

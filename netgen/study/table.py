@@ -50,7 +50,7 @@ class Table:
         self.notes: dict[int, tuple[str, str, str]] = {}
         self.missed: Counter[str] = Counter()
         self.curves: dict[int, Mapping[str, Any]] = {}
-        self.exit_status = 0
+        self._worst_error = 0
         self._warnings: Counter[str] = Counter()
         self._examples: dict[str, str] = {}  # one for all warnings that differ only in figures
         self._warned = 0
@@ -65,7 +65,7 @@ class Table:
         """Why the run fails, by metric."""
         misses = {}
         for name, entry in outcome.metrics.items():
-            if entry["passed"] is False:
+            if entry["passed"] is False and self.study.checks:
                 metric = _metric(name, entry)
                 misses[name] = f"{name} is {metric.value_text}, not {metric.limit_text}"
         for limit in self.study.limits:
@@ -90,7 +90,8 @@ class Table:
         for name, value in outcome.drawn.items():
             self._put(self.drawn, name, value)
         misses = {} if outcome.error else self._misses(outcome)
-        judged = self.study.limits or any(m["passed"] is not None for m in outcome.metrics.values())
+        checked = any(entry["passed"] is not None for entry in outcome.metrics.values())
+        judged = self.study.limits or (checked and self.study.checks)
         status = ERROR if outcome.error else FAIL if misses else PASS if judged else DONE
         reason = outcome.reason.replace(KEPT, folder) or "; ".join(misses.values())
         if reason or outcome.warnings:
@@ -103,7 +104,7 @@ class Table:
                 self._warnings[self._examples.setdefault(kind, message)] += 1
         self._warned += not kinds.keys() <= self._examples.keys()
         self.missed.update(misses.keys())
-        self.exit_status = max(self.exit_status, outcome.error)
+        self._worst_error = max(self._worst_error, outcome.error)
         self.statuses.append(status)
         return status
 
@@ -123,6 +124,12 @@ class Table:
         found = [name for name in real if np.isfinite(self.metrics[name]).any()]
         moving = [name for name in found if len(np.unique(self.metrics[name])) > 1]
         return list(dict.fromkeys([*limited, *(moving or found)]))[:_MAIN_METRICS]
+
+    @property
+    def error_status(self) -> int:
+        """The exit status that errors call for. They are never allowed if nothing else came."""
+        allowed = self.study.chips and self.study.chips.allow_errors
+        return 0 if allowed and set(self.statuses) != {ERROR} else self._worst_error
 
     @property
     def counts(self) -> dict[str, int]:

@@ -143,6 +143,9 @@ def test_a_chip_that_errs_is_never_good(lever, cli):
     found = ran.json["yields"][0]
     assert ran.status != 0 and ran.json["passed"] is False
     assert 0 < found["yield"]["errors"] == len(found["failed_seeds"]) == 20 - found["yield"]["good"]
+    allowed = cli("mc", lever, "--runs", 20, *options, "--allow-errors")
+    assert allowed.status == 0 and allowed.json["yields"] == ran.json["yields"]
+    assert cli("mc", lever, *options, "--runs", 2, "--allow-errors", "--set", "fault=error").status
 
 
 def test_min_yield_binds_the_lower_end_of_the_interval(lever):

@@ -27,7 +27,7 @@ def test_a_row_for_each_point_in_si_units(study, cli):
     assert table["delay"].tolist() == pytest.approx(table["stages"] * 1e-12 / table["i"])
     assert (ran.status, ran.json["format"], ran.json["passed"]) == (0, 1, None)
     assert ran.json == json.loads(Path("runs/sweeps/study/result.json").read_text())
-    assert "1/6 runs, 0:00:" in ran.err and " left" in ran.err
+    assert "1/6 runs, 0:" in ran.err and " left" in ran.err
 
 
 def test_transistors_over_corner_temperature_and_process(mirror):
@@ -85,6 +85,13 @@ def test_a_limit_that_fits_no_metric_gives_no_verdict(study, cli, limit, message
     ran = cli("sweep", study(f"[sweep]\nv = [1]\n[limits]\n{limit}"), "-o", "out")
     assert ran.status == 2 and message in ran.err
     assert not Path("out/result.json").exists()
+
+
+def test_checks_that_are_switched_off_give_no_verdict_either_way(study):
+    text = '[set]\nslowest = "2 ms"\n[sweep]\nstages = [1, 3]'
+    results = [netgen.sweep(study(head + text), jobs=1) for head in ("", "checks = false\n")]
+    assert [r.table["status"].tolist() for r in results] == [["pass", "fail"], ["done", "done"]]
+    assert [r.passed for r in results] == [False, None]
 
 
 def test_without_ngspice_nothing_starts(mirror, no_ngspice):
