@@ -8,23 +8,23 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from netgen.circuits.reaction_diffusion import effects, netlist, recording, table_equations, tables
+from netgen.circuits.reaction_diffusion import effects, recording, table_equations, tables
 from netgen.circuits.reaction_diffusion.spec import ArraySpec, Medium
 from netgen.circuits.reaction_diffusion.tables import Tables
-from netgen.ground import cache, units
+from netgen.ground import units
 from netgen.ground.errors import SimulationError
 from netgen.ground.geometry import Shape
 from netgen.ground.traces import Array, Traces
 from netgen.solve.lattice import Lattice, OutOfBounds
-from netgen.spice import includes, runner
+from netgen.spice import includes, render, runner
 from netgen.spice.lab import Lab, Record
-from netgen.spice.netlist import Op
 
 T = TypeVar("T")
 
 TOLERANCE = 1e-4
 _BENCH_SHAPE = Shape((16,))  # arrays of every size share their tables
-_REMEMBERED, _DRAWN_TOGETHER = 12, 20_000
+_OF_A_RUN = ("seed", "mismatch", "t_stop", "u_init", "v_init", "expect", "tolerance")
+_REMEMBERED, _DRAWN_TOGETHER = 16, 20_000
 
 _memory: dict[Hashable, tuple[Any, Record]] = {}
 
@@ -57,7 +57,7 @@ class Model:
 
     @property
     def alpha(self) -> float:
-        return self.tables.scale.alpha(self.spec.u2 / 4, self.spec.u2)
+        return self.tables.alpha
 
     @property
     def times(self) -> Array:
@@ -66,10 +66,10 @@ class Model:
     def lattice(self, threads: int | None = None) -> Lattice:
         """At the initial state. Use it inside `within_tables`."""
         spec, tops = self.spec, np.array(self.tables.tops)
-        corners = effects.nominal(spec)["cell"][1:5]
+        nominal = effects.nominal(spec)["cell"]
         return Lattice(
             table_equations.PASSES,
-            table_equations.parameters(spec, self.tables, corners, self.shifts),
+            table_equations.parameters(spec, self.tables, nominal, self.shifts),
             spec.initial(),
             tolerance=(spec.tolerance or TOLERANCE) * np.minimum(tops / 2, spec.u2),
             bounds=np.column_stack([tops / tables.SPAN, tops]),
@@ -114,9 +114,11 @@ class Calibration:
         coupled = isinstance(spec, ArraySpec) and spec.shape.cells > 1
         bench = spec.model_copy(update={"n": _BENCH_SHAPE}) if coupled else spec
         lab = replace(lab, seed=None, title="bench")
-        simulator = runner.banner()
-        deck = lab.deck(netlist.clamped(bench, lab, "cell", Op()))
-        key = cache.key(deck, includes.fingerprint(deck), simulator), tables.tops(spec)
+        # Rendering the benches would take longer than running a chip, so this names their inputs.
+        models = lab.process.models(lab.corner, lab.temp)
+        simulator = (includes.fingerprint(models), runner.banner(), render.render, lab.tighten)
+        design = tuple(value for name, value in bench if name not in _OF_A_RUN)
+        key = (models, repr(lab.process), lab.temp, simulator, design, tables.tops(spec))
         return cls(spec, lab, bench, key)
 
     @property
@@ -125,9 +127,8 @@ class Calibration:
         return _remembered(self.key, self.lab, lambda lab: tables.measure(self.bench, lab, top))
 
     def parts(self, measured: Tables) -> dict[str, effects.Part]:
-        devices = repr((self.lab.process.nmos, self.lab.process.pmos))
         return _remembered(
-            (self.key, devices), self.lab, lambda lab: effects.measure(self.bench, lab, measured)
+            (self.key, "effects"), self.lab, lambda lab: effects.measure(self.bench, lab, measured)
         )
 
     @property

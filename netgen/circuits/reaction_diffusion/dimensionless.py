@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from netgen.ground.errors import InputError
 
 _OVERSHOOT = 0.2  # of the span of v between the knees
-_FLOOR = 0.1  # the least u, v and F + Iuo, as a share of their spans
 
 
 @dataclass(frozen=True)
@@ -60,19 +59,24 @@ class Dimensionless:
         return min(u), max(u), min(v), max(v)
 
     def currents(
-        self, top: float = 100e-9, i_s: float = 1e-9, c_u: float = 0.45e-12, c_v: float = 4.5e-12
+        self,
+        top: float = 100e-9,
+        i_s: float = 1e-9,
+        c_u: float = 0.45e-12,
+        c_v: float = 4.5e-12,
+        floor: float = 0.1,
     ) -> dict[str, float]:
         """Settings for a cell or array whose u and v stay below `top`. Time is in Cu/(α·Is).
 
-        The shift is the least that keeps u, v and F(u) + Iuo clear of zero, and Iuo and Iβ from
-        being negative.
+        The shift is the least that keeps u, v and F(u) + Iuo above `floor` times their spans, and
+        Iuo and Iβ from being negative.
         """
         u_low, u_high, v_low, v_high = self.bounds()
-        u0 = _FLOOR * (u_high - u_low) - u_low
+        u0 = floor * (u_high - u_low) - u_low
         reactions = [self._reaction(u) for u in (u_low, self.u1, self.u2, u_high)]
         v0 = max(
-            _FLOOR * (v_high - v_low) - v_low,
-            (_FLOOR * (max(reactions) - min(reactions)) - min(reactions)) / self.g,
+            floor * (v_high - v_low) - v_low,
+            (floor * (max(reactions) - min(reactions)) - min(reactions)) / self.g,
             -self.m0 * u0 / self.g,
             (u0 - self.beta) / self.gamma,
         )

@@ -68,7 +68,8 @@ _WAVES = {
     ),
     "turing": (
         "Table II's Turing pattern: fixed spots grow out of noise",
-        TABLE_II["turing"].currents() | {"n": "32x32", "kick": "noise", "t_stop": "70 ms"},
+        # With less room below the rest state, the transistors lose a third of its slope of 0.1.
+        TABLE_II["turing"].currents(floor=0.5) | {"n": "32x32", "kick": "noise", "t_stop": "70 ms"},
         "turing",
     ),
 }

@@ -1,7 +1,8 @@
 """The calibrated engine's equations, for the lattice solver.
 
-The node voltages obey C·dV/dt = I, where C ties each node to the cell's other node and to its
-neighbours. The first pass reads I and C from the tables; Jacobi's iteration then solves for dV/dt.
+The states obey M·dx/dt = R, where M ties each to the cell's other state and to its neighbours'.
+The first pass reads R and M from the tables; two steps of Jacobi's iteration then solve for dx/dt.
+Only the reading goes cell by cell: every other loop is short enough to become vector code.
 """
 
 import math
@@ -13,21 +14,27 @@ import numpy as np
 from netgen.circuits.reaction_diffusion.spec import Medium
 from netgen.circuits.reaction_diffusion.tables import LINK_NODES, SPAN, U_NODES, V_NODES, Tables
 from netgen.ground.traces import Array
+from netgen.solve.interpolate import CHANNELS, bilinear
 from netgen.solve.lattice import inline
 
-# The parameters: a header, the tables, then a record for each cell.
-_TOP, _LEAST_C, _LINKED, _CORNERS, _CELL = 0, 2, 4, 6, 16
-_CHANNELS = 9
-_LINK = _CELL + _CHANNELS * U_NODES * V_NODES
-_LINK_SIZE = 3 * LINK_NODES**2
-_RECORDS = _LINK + 2 * _LINK_SIZE
-# A record: how far off each neighbour is (0 for none), the mismatch of the cell's coefficients,
-# and then a part for u and one for v.
-_REACH, _SHIFT, _PARTS, _PART = 0, 4, 14, 17
-_RECORD = _PARTS + 2 * _PART
-# A part: its links' mismatch, its row of the system over the diagonal, two guesses, and dx/dV.
-_LINK_SHIFT, _MUTUAL, _CROSS, _DRIVE, _GUESS, _SLOPE = 0, 8, 12, 13, 14, 16
+# The parameters: a header, the tables, then planes that hold one value for each cell.
+_PER_TOP, _LEAST, _LINKED, _NOMINAL, _MISMATCHED, _CELL = 0, 2, 4, 6, 12, 16
+_NODE = 2 * CHANNELS
+_LINK = _CELL + _NODE * U_NODES * V_NODES
+_LINK_SIZE = CHANNELS * LINK_NODES**2
+_PLANES = _LINK + 2 * _LINK_SIZE
+# Planes: whether each side has a neighbour, the cell's coefficients (those of F whole, the
+# rest as changes), then a group for each state.
+_PRESENT, _SHIFT, _GROUPS, _GROUP = 0, 4, 14, 13
+# A group: the links' mismatch (of each neighbour, and of own for all), the place in the tables,
+# the row of the system over its diagonal, and a better guess than the row's drive.
+_OTHER, _OWN, _ROOT, _MUTUAL, _CROSS, _DRIVE, _GUESS = 0, 4, 5, 6, 10, 11, 12
 _LEAST_SHARE = 0.3  # of the capacitor: inner delays can look like negative capacitance
+
+
+@inline
+def _group(layer: int, size: int) -> int:
+    return _PLANES + (_GROUPS + layer * _GROUP) * size
 
 
 @inline
@@ -38,129 +45,147 @@ def _locate(root: float, nodes: int) -> tuple[int, float]:
 
 
 @inline
-def _root(state: float, per_top: float) -> float:
-    """A state's place along a table, from 0 to 1. A trial step may lie outside, or be NaN."""
-    share = state * per_top
-    return math.sqrt(min(share, 0.999999) if share > 1 / SPAN else 1 / SPAN)
+def _six(p: Any, i: int, step: int) -> Any:
+    return p[i], p[i + step], p[i + 2 * step], p[i + 3 * step], p[i + 4 * step], p[i + 5 * step]
 
 
 @inline
-def _between(p: Any, at: int, across: int, along: int, a: float, b: float) -> float:
-    low = p[at] + b * (p[at + along] - p[at])
-    high = p[at + across] + b * (p[at + across + along] - p[at + across])
-    return low + a * (high - low)
+def _excitation(u: float, c: Any) -> float:
+    """Is·(F(u) + Iuo), which in the circuit stops at zero."""
+    return max(c[0] * u + max(c[2] - c[1] * u, 0.0) - max(c[3] * u - c[4], 0.0) + c[5], 0.0)
 
 
 @inline
-def _of_cell(p: Any, at: int, a: float, b: float) -> float:
-    return _between(p, at, _CHANNELS * V_NODES, _CHANNELS, a, b)
+def _mismatch(y: Any, p: Any, begin: int, end: int, width: int, size: int) -> None:
+    """Starts each drive with what mismatch adds to the tables."""
+    nominal, c = _six(p, _NOMINAL, 1), _PLANES + _SHIFT * size
+    of_u, of_v = _group(0, size), _group(1, size)
+    for i in range(begin, end):
+        change = _excitation(y[i], _six(p, c + i, size)) - _excitation(y[i], nominal)
+        p[of_u + _DRIVE * size + i] = change - p[c + 6 * size + i] * y[size + i]
+    for i in range(begin, end):
+        at = c + 7 * size + i
+        p[of_v + _DRIVE * size + i] = p[at] * y[i] + p[at + size] - p[at + 2 * size] * y[size + i]
+    for layer in range(2):
+        group = _group(layer, size)
+        for i in range(begin, end if p[_LINKED + layer] else begin):
+            at, j = group + _OTHER * size + i, layer * size + i
+            along = p[at] * y[j - 1] + p[at + size] * y[j + 1]
+            across = p[at + 2 * size] * y[j - width] + p[at + 3 * size] * y[j + width]
+            p[group + _DRIVE * size + i] += along + across - p[group + _OWN * size + i] * y[j]
 
 
 @inline
-def _row(y: Any, p: Any, i: int, size: int, layer: int, root: float, cell: Any) -> None:
-    """Adds the links to one node's row of the system, and stores it."""
-    drive, own, cross, slope, excess = cell
-    record, state = _RECORDS + i * _RECORD, y[layer * size + i]
-    part = record + _PARTS + layer * _PART
+def _link(p: Any, side: int, row: int, a: float, root: int, size: int, i: int) -> Any:
+    if not p[_PLANES + (_PRESENT + side) * size + i]:
+        return 0.0, 0.0, 0.0, 0.0
+    node, b = _locate(p[root], LINK_NODES)
+    return bilinear(p, row + CHANNELS * node, CHANNELS * LINK_NODES, CHANNELS, a, b)
+
+
+@inline
+def _row(p: Any, layer: int, cell: Any, i: int, width: int, size: int) -> None:
+    """Adds the links to one state's row of the system, and stores it."""
+    (drive, own, cross, excess), at = cell, _group(layer, size) + i
+    drive += p[at + _DRIVE * size] if p[_MISMATCHED] else 0.0
     if p[_LINKED + layer]:
-        node, a = _locate(root, LINK_NODES)
-        for side in range(4):
-            reach = int(p[record + _REACH + side])
-            if reach:
-                other = y[layer * size + i + reach]
-                beside, b = _locate(_root(other, p[_TOP + layer]), LINK_NODES)
-                at = _LINK + layer * _LINK_SIZE + 3 * (node * LINK_NODES + beside)
-                shift = part + _LINK_SHIFT + 2 * side
-                drive += _between(p, at, 3 * LINK_NODES, 3, a, b)
-                drive += p[shift] * other - p[shift + 1] * state
-                own += _between(p, at + 1, 3 * LINK_NODES, 3, a, b)
-                p[part + _MUTUAL + side] = _between(p, at + 2, 3 * LINK_NODES, 3, a, b)
-    per_own = 1 / max(own + math.copysign(1.0, drive) * excess, p[_LEAST_C + layer])
-    for side in range(4):
-        p[part + _MUTUAL + side] *= per_own
-    p[part + _CROSS], p[part + _SLOPE] = cross * per_own, slope
-    p[part + _DRIVE] = drive * per_own * p[_TOP + layer] / (root * root)
+        root = at + _ROOT * size
+        node, a = _locate(p[root], LINK_NODES)
+        row = _LINK + layer * _LINK_SIZE + CHANNELS * LINK_NODES * node
+        west = _link(p, 0, row, a, root - 1, size, i)
+        east = _link(p, 1, row, a, root + 1, size, i)
+        north = _link(p, 2, row, a, root - width, size, i)
+        south = _link(p, 3, row, a, root + width, size, i)
+        drive += west[0] + east[0] + north[0] + south[0]
+        own += west[1] + east[1] + north[1] + south[1]
+        per_own = 1 / max(own + math.copysign(1.0, drive) * excess, p[_LEAST + layer])
+        mutual = at + _MUTUAL * size
+        p[mutual], p[mutual + size] = west[2] * per_own, east[2] * per_own
+        p[mutual + 2 * size], p[mutual + 3 * size] = north[2] * per_own, south[2] * per_own
+    else:
+        per_own = 1 / max(own + math.copysign(1.0, drive) * excess, p[_LEAST + layer])
+    p[at + _CROSS * size], p[at + _DRIVE * size] = cross * per_own, drive * per_own
 
 
 def gather(y: Any, p: Any, dy: Any, begin: int, end: int, width: int, size: int) -> None:
-    m10, u1, m20, u2 = p[_CORNERS], p[_CORNERS + 1], p[_CORNERS + 2], p[_CORNERS + 3]
+    for layer in range(2):
+        roots, per_top = _group(layer, size) + _ROOT * size, p[_PER_TOP + layer]
+        for i in range(begin - width, end + width):
+            share = y[layer * size + i] * per_top  # a trial step may lie outside, or be NaN
+            p[roots + i] = math.sqrt(min(share, 0.999999) if share > 1 / SPAN else 1 / SPAN)
+    if p[_MISMATCHED]:
+        _mismatch(y, p, begin, end, width, size)
     for i in range(begin, end):
-        u, v, c = y[i], y[size + i], _RECORDS + i * _RECORD + _SHIFT
-        root_u, root_v = _root(u, p[_TOP]), _root(v, p[_TOP + 1])
-        (node_u, a), (node_v, b) = _locate(root_u, U_NODES), _locate(root_v, V_NODES)
-        at = _CELL + _CHANNELS * (node_u * V_NODES + node_v)
-        below = max(u1 + p[c + 2] - (m10 + p[c + 1]) * u, 0.0) - max(u1 - m10 * u, 0.0)
-        above = max((m20 + p[c + 3]) * u - u2 - p[c + 4], 0.0) - max(m20 * u - u2, 0.0)
-        of_u = (
-            _of_cell(p, at, a, b) + p[c] * u + below - above + p[c + 5] - p[c + 6] * v,
-            _of_cell(p, at + 2, a, b),
-            _of_cell(p, at + 3, a, b),
-            _of_cell(p, at + 6, a, b),
-            _of_cell(p, at + 8, a, b),
-        )
-        of_v = (
-            _of_cell(p, at + 1, a, b) + p[c + 7] * u + p[c + 8] - p[c + 9] * v,
-            _of_cell(p, at + 5, a, b),
-            _of_cell(p, at + 4, a, b),
-            _of_cell(p, at + 7, a, b),
-            0.0,
-        )
-        _row(y, p, i, size, 0, root_u, of_u)
-        _row(y, p, i, size, 1, root_v, of_v)
+        node_u, a = _locate(p[_group(0, size) + _ROOT * size + i], U_NODES)
+        node_v, b = _locate(p[_group(1, size) + _ROOT * size + i], V_NODES)
+        at = _CELL + _NODE * (node_u * V_NODES + node_v)
+        _row(p, 0, bilinear(p, at, _NODE * V_NODES, _NODE, a, b), i, width, size)
+        _row(p, 1, bilinear(p, at + CHANNELS, _NODE * V_NODES, _NODE, a, b), i, width, size)
 
 
 @inline
-def _improved(p: Any, i: int, layer: int, guess: int) -> float:
-    """One node's dV/dt, given a guess of the others'."""
-    record = _RECORDS + i * _RECORD
-    part, other = record + _PARTS + layer * _PART, record + _PARTS + (1 - layer) * _PART
-    rate = p[part + _DRIVE] - p[part + _CROSS] * p[other + guess]
-    if p[_LINKED + layer]:
-        for side in range(4):
-            beside = part + int(p[record + _REACH + side]) * _RECORD
-            rate -= p[part + _MUTUAL + side] * p[beside + guess]
-    return rate
+def _improve(
+    p: Any, layer: int, guess: int, out: Any, to: int, begin: int, end: int, width: int, size: int
+) -> None:
+    """One state's rates, given a guess of all the others."""
+    group, other = _group(layer, size), _group(1 - layer, size) + guess * size
+    drive, cross, same = group + _DRIVE * size, group + _CROSS * size, group + guess * size
+    if not p[_LINKED + layer]:
+        for i in range(begin, end):
+            out[to + i] = p[drive + i] - p[cross + i] * p[other + i]
+        return
+    # The rim takes the far edge's guesses. Beyond a zero-flux edge they count for nothing.
+    for row in range(same + begin - 1, same + end, width):
+        p[row], p[row + width - 1] = p[row + width - 2], p[row + 1]
+    for i in range(1, width - 1 if begin < 2 * width else 1):
+        p[same + i] = p[same + size - 2 * width + i]
+    for i in range(1, width - 1 if end > size - 2 * width else 1):
+        p[same + size - width + i] = p[same + width + i]
+    for i in range(begin, end):
+        at, j = group + _MUTUAL * size + i, same + i
+        along = p[at] * p[j - 1] + p[at + size] * p[j + 1]
+        across = p[at + 2 * size] * p[j - width] + p[at + 3 * size] * p[j + width]
+        out[to + i] = p[drive + i] - p[cross + i] * p[other + i] - along - across
 
 
 def improve(y: Any, p: Any, dy: Any, begin: int, end: int, width: int, size: int) -> None:
-    for i in range(begin, end):
-        for layer in range(2):
-            part = _RECORDS + i * _RECORD + _PARTS + layer * _PART
-            p[part + _GUESS] = _improved(p, i, layer, _DRIVE)
+    for layer in range(2):
+        _improve(p, layer, _DRIVE, p, _group(layer, size) + _GUESS * size, begin, end, width, size)
 
 
 def finish(y: Any, p: Any, dy: Any, begin: int, end: int, width: int, size: int) -> None:
-    for i in range(begin, end):
-        for layer in range(2):
-            part = _RECORDS + i * _RECORD + _PARTS + layer * _PART
-            dy[layer * size + i] = p[part + _SLOPE] * _improved(p, i, layer, _GUESS)
+    for layer in range(2):
+        _improve(p, layer, _GUESS, dy, layer * size, begin, end, width, size)
 
 
 PASSES = (gather, improve, finish)
 
 
-def parameters(spec: Medium, tables: Tables, corners: Array, shifts: Mapping[str, Array]) -> Array:
-    """`corners` are the nominal c1 to c4 of `effects`. `shifts` may hold the mismatch of "cell",
-    as cells × 10, and of "link_u" and "link_v", as cells × 4 sides × 2.
+def parameters(spec: Medium, tables: Tables, nominal: Array, shifts: Mapping[str, Array]) -> Array:
+    """`nominal` are the cell's coefficients, as in `effects`. `shifts` may hold the mismatch of
+    "cell", as cells × 10, and of "link_u" and "link_v", as cells × 4 sides × 2.
     """
     rows, columns = spec.shape.rows, spec.shape.columns
-    p = np.zeros(_RECORDS + (rows + 2) * (columns + 2) * _RECORD)
-    p[_TOP : _TOP + 2] = 1 / np.array(tables.tops)
-    p[_LEAST_C : _LEAST_C + 2] = _LEAST_SHARE * spec.c_u, _LEAST_SHARE * spec.c_v
-    p[_CORNERS : _CORNERS + 4] = corners
+    p = np.zeros(_PLANES + (_GROUPS + 2 * _GROUP) * (rows + 2) * (columns + 2))
+    p[_PER_TOP : _PER_TOP + 2] = 1 / np.array(tables.tops)
+    p[_LEAST : _LEAST + 2] = _LEAST_SHARE * np.array([spec.c_u, spec.c_v]) / tables.alpha
+    p[_NOMINAL:_MISMATCHED], p[_MISMATCHED] = nominal[:6], bool(shifts)
     p[_CELL:_LINK] = tables.cell.ravel()
-    records = p[_RECORDS:].reshape(rows + 2, columns + 2, _RECORD)[1:-1, 1:-1]
-    index = np.arange((rows + 2) * (columns + 2)).reshape(rows + 2, -1)[1:-1, 1:-1]
-    around = np.pad(index, 1, "wrap") if spec.periodic else np.pad(index, 1, "edge")
-    sides = [around[1:-1, :-2], around[1:-1, 2:], around[:-2, 1:-1], around[2:, 1:-1]]
-    records[..., _REACH:_SHIFT] = np.stack(sides, axis=-1) - index[..., np.newaxis]
-    places = {"cell": slice(_SHIFT, _PARTS)}
+    planes = p[_PLANES:].reshape(-1, rows + 2, columns + 2)[:, 1:-1, 1:-1]
+    west, east, north, south = planes[_PRESENT:_SHIFT]
+    west[:, 1:] = east[:, :-1] = north[1:] = south[:-1] = 1
+    if spec.periodic:
+        west[:] = east[:] = columns > 1
+        north[:] = south[:] = rows > 1
+    if shifts:
+        planes[_SHIFT:_GROUPS] = shifts["cell"].T.reshape(-1, rows, columns)
+        planes[_SHIFT : _SHIFT + 6] += nominal[:6, np.newaxis, np.newaxis]
     for layer, state in enumerate("uv"):
         if state in tables.links:
             p[_LINKED + layer] = 1
             p[_LINK + layer * _LINK_SIZE :][:_LINK_SIZE] = tables.links[state].ravel()
-            first = _PARTS + layer * _PART
-            places[f"link_{state}"] = slice(first + _LINK_SHIFT, first + _MUTUAL)
-    for block, shift in shifts.items():
-        records[..., places[block]] = shift.reshape(rows, columns, -1)
+        if f"link_{state}" in shifts:
+            other, own = shifts[f"link_{state}"].T.reshape(2, -1, rows, columns)
+            group = planes[_GROUPS + layer * _GROUP :]
+            group[_OTHER:_OWN], group[_OWN] = other, own.sum(axis=0)
     return p

@@ -32,16 +32,17 @@ _LINE = 2  # the level of the fine sweep
 
 @dataclass(frozen=True)
 class Tables:
-    """Node k of n stands for the state top·(k/(n − 1))². Currents are stored times the state of
-    the node that takes them, which makes them nearly linear.
+    """The blocks' equations in the states x: M·dx/dt = R. R is a node's current times its state,
+    which is nearly linear in the states, and M is C times that state, over dx/dV.
 
-    `cell[u, v]` holds u·Iu, v·Iv, Cuu, Cuv, Cvu, Cvv, du/dVu, dv/dVv, and what Cuu gains
-    while u rises and loses while it falls. `links[state][own, other]`
-    holds own·I, then the capacitance through which own's and other's voltage each load own: of
-    this link and of the opposite one together.
+    Node k of n stands for the state top·(k/(n − 1))². `cell[u, v, state]` holds R, the state's own
+    M, that of the other state, and what its own M gains while it rises and loses while it falls.
+    `links[state][own, other]` holds R, then M of own and of other, of this link and of the opposite
+    one together.
     """
 
     scale: Scale
+    alpha: float
     tops: tuple[float, float]
     cell: Array
     links: dict[str, Array]
@@ -115,7 +116,7 @@ class _Bench:
         return [of_u - on_line + np.interp(u, *self.line)[:, np.newaxis], of_v]
 
     def path(self, state: str) -> tuple[Array, Array]:
-        """The times and voltages of the ramp up. That of u lingers at F's corners, as a cell does."""
+        """The ramp up, as times and voltages. u lingers at F's corners, as a cell does."""
         spec, (low, high) = self.spec, self.ends(state)
         if state == "v":
             slew = 3 * _RAMP_RATE * (max(spec.i_e, spec.i_gamma) or spec.i_s) / spec.c_v
@@ -212,19 +213,22 @@ def measure(spec: Medium, lab: Lab, top: tuple[float, float]) -> Tables:
     bench = _Bench(spec, lab, scale, dict(zip("uv", top, strict=True)))
     u, v = bench.nodes("u", U_NODES), bench.nodes("v", V_NODES)
     linked = netlist.design(spec, lab).links
+
+    def per_slope(x: Array) -> Array:
+        """dV/dx."""
+        return (scale.voltage(x * math.exp(0.1)) - scale.voltage(x / math.exp(0.1))) / (0.2 * x)
+
     columns, links = [], {}
     for state in "uv":
         column, link = bench.capacitances(state, state in linked, u, v)
-        columns.append(column)
+        columns.append(column * (per_slope(u)[:, np.newaxis] if state == "u" else per_slope(v)))
         if link is not None:
             x = bench.nodes(state, LINK_NODES)
-            current = bench.plane(f"link_{state}", 2 * state, x, x)[0]
-            links[state] = np.stack([current, *link], axis=-1)
-    slopes = [
-        0.2 * x / (scale.voltage(x * math.exp(0.1)) - scale.voltage(x / math.exp(0.1)))
-        for x in (u, v)
-    ]
-    (c_uu, c_vu, excess), (c_uv, c_vv) = columns
-    channels = [*bench.cell_currents(u, v), c_uu, c_uv, c_vu, c_vv, slopes[0][:, None], slopes[1]]
-    channels.append(excess)
-    return Tables(scale, top, np.stack(np.broadcast_arrays(*channels), axis=-1), links)
+            own, current = x[:, np.newaxis], bench.plane(f"link_{state}", 2 * state, x, x)[0]
+            masses = own * link[0] * per_slope(own), own * link[1] * per_slope(x)
+            links[state] = np.stack([current, *masses, 0 * current], axis=-1)
+    (uu, vu, excess), (uv, vv) = columns
+    (of_u, of_v), u = bench.cell_currents(u, v), u[:, np.newaxis]
+    cell = np.stack([of_u, u * uu, u * uv, u * excess, of_v, v * vv, v * vu, 0 * of_v], axis=-1)
+    alpha = scale.alpha(spec.u2 / 4, spec.u2)
+    return Tables(scale, alpha, top, cell.reshape(U_NODES, V_NODES, 2, -1), links)
