@@ -1,18 +1,20 @@
 """What the equations take from the process: α and the nodes' parasitic capacitance."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from netgen.circuits.reaction_diffusion import netlist, sizing
 from netgen.circuits.reaction_diffusion.scale import nominal_alpha
 from netgen.circuits.reaction_diffusion.spec import Medium
+from netgen.ground import units
 from netgen.ground.traces import Array
 from netgen.spice import device
 from netgen.spice.lab import Lab
 from netgen.spice.netlist import Ac
 
+_PARASITIC_SHARE = 0.5  # of a capacitor: beyond it, one constant does not describe the node
 _SLOW = 0.01  # the AC benches' angular frequency, times τ
 
 
@@ -42,12 +44,14 @@ def constants(spec: Medium, lab: Lab) -> Constants:
     middle = float(scale.voltage((spec.u1 + spec.u2) / 2))
 
     def capacitance(block: str, drive: str) -> dict[str, float]:
-        columns = lab.measure(netlist.clamped(spec, lab, block, analysis, (middle, middle), drive))
+        # Without Cu and Cv, so that a wrong capacitor cannot pass for a parasitic one
+        bench = netlist.clamped(spec, lab, block, analysis, (middle, middle), drive)
+        columns = lab.measure(replace(bench, values={**bench.values, "bare": True}))
         return {node: float(-columns[f"i_{node}"][0].imag / omega) for node in "ab"}
 
     parasitic: dict[str, float | Array] = {}
     for state, node, own in (("u", "a", spec.c_u), ("v", "b", spec.c_v)):
-        cell = capacitance("cell", node)[node] - own
+        cell = capacitance("cell", node)[node]
         method = "AC analysis of one cell with its nodes held; inner delays can make it negative"
         parasitic[state] = lab.constant(f"c_{state}_parasitic", cell, "F", method)
         if state in netlist.design(spec, lab).links:
@@ -55,6 +59,12 @@ def constants(spec: Medium, lab: Lab) -> Constants:
             method = "AC analysis of one link, for each neighbour"
             lab.constant(f"c_{state}_link", link, "F", method)
             parasitic[state] = parasitic[state] + link * _neighbour_counts(spec)
+        if (most := float(np.abs(parasitic[state]).max())) > _PARASITIC_SHARE * own:
+            lab.warn(
+                f"transistors change the {state} node's capacitance by {units.show(most, 'F')}, "
+                f"which is not small beside c_{state} and varies with the state; raise c_{state}"
+            )
+            parasitic[state] = np.maximum(parasitic[state], -_PARASITIC_SHARE * own)
     return Constants(alpha, parasitic["u"], parasitic["v"])
 
 
