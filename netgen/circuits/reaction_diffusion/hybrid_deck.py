@@ -56,7 +56,9 @@ def patch(spec: Medium, lab: Lab, cells: Array, alpha: float) -> Patch:
     nodes = netlist.nodes(spec)
     own = [nodes[k] for k in np.flatnonzero([cells, cells])]
     inside, near = set(own), _with_neighbours(cells)
-    placed = [part for part in netlist.instances(spec) if inside.intersection(part.nodes)]
+    placed = [
+        part for part in netlist.instances(spec, near.tolist()) if inside.intersection(part.nodes)
+    ]
     outside = {node for part in placed for node in part.nodes} - inside
     rim = [k for k in (*near, *(near + cells.size)) if nodes[k] in outside]
     placed += [Instance(f"V{nodes[k]}", (nodes[k], "vss"), "source") for k in rim]

@@ -92,7 +92,7 @@ def test_a_heavier_ngspice_cell_delays_the_solvers_cells_and_fails_the_bench(ben
 @pytest.mark.slow
 def test_a_frozen_cell_in_the_patch_fails_the_spiral_bench(bench, sabotage):
     sabotage(IN_THE_HYBRID_DECK, r"\1Cwrong vu_16_16 vss 1u\n")
-    assert "patch_period_error" in failed(bench("array", "hybrid-spiral"))
+    assert "patch_firings_apart" in failed(bench("array", "hybrid-spiral"))
 
 
 @pytest.mark.slow
