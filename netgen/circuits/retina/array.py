@@ -32,7 +32,10 @@ _LIMITER = {
     "diode": "0.5/2",
     "clamp": "8/0.6",
 }
-_OPTIONS = {"reltol": 1e-4, "chgtol": 1e-14, "abstol": 1e-11, "pivrel": 1e-9, "pivtol": 1e-20}
+# The step is bounded, so these tolerances only spare ngspice from following the limiters' inner
+# nodes. The extra Newton iterations carry ekv through a limiter's turning on.
+_OPTIONS = {"reltol": 1e-4, "chgtol": 1e-14, "abstol": 1e-9, "itl4": 50}
+_PIVOTS = {"pivrel": 1e-9, "pivtol": 1e-20}  # diagonal pivots keep a large matrix sparse
 _OWN = ("x", "u", "z", "start")
 _Sources = dict[str, float | clocks.Points]
 
@@ -148,7 +151,7 @@ def netlist(spec: CnnSpec, lab: Lab) -> Netlist:
     probes = {name: f"v({name})" for name in spec.columns()}
     probes |= drift.probes("xcnn.xcell_0_0" if values["placed_whole"] else "xcell_0_0")
     analysis = Tran(START + spec.duration, _max_step(spec))
-    return Netlist("retina/cnn.j2", values, analysis, probes, bias.OPTIONS | _OPTIONS)
+    return Netlist("retina/cnn.j2", values, analysis, probes, bias.OPTIONS | _OPTIONS | _PIVOTS)
 
 
 def read(spec: CnnSpec, lab: Lab, columns: Columns) -> Traces:

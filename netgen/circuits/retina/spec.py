@@ -136,7 +136,7 @@ class CnnSpec(Spec):
             "travelling-wave": 0.8 * columns + slow,
             "spiral": 0.8 * max(rows, columns) + 5 * slow,
             "erasure": 0.5 * max(rows, columns) + slow,
-            "edges": 2 * slow,
+            "edges": 2.5 * self.tau_ratio,
             "hole-filling": 2 * (rows + columns) * self.tau_ratio,
             "none": rows + columns + 2 * slow,
         }

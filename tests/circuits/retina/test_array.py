@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 
 import netgen
-from netgen.circuits.retina import array
+from netgen.circuits.bench import Trial
+from netgen.circuits.retina import Cnn, array
 from netgen.circuits.retina.benches import CELL
 from netgen.circuits.retina.spec import symmetric
+from netgen.comparator.distance import worst_nrmse
+from netgen.spice.lab import Lab
 
 
 def test_a_cell_has_22_synapses_and_two_biases():
@@ -19,6 +22,13 @@ def test_without_calibration_the_cell_check_fails():
     result = netgen.compare("cnn", **CELL, calibrate=False)
     assert result.passed is False
     assert result.metrics["nrmse_x2"].value > 0.2
+
+
+def test_tighter_tolerances_change_nothing_at_the_slowest_code():
+    trial = Trial(Cnn(), Lab())
+    spec = trial.spec(**CELL | {"tau_ratio": 16, "t_stop": "400 us"})
+    usual, tight = (trial.run(spec, tighten=factor).traces for factor in (1, 100))
+    assert worst_nrmse(usual, tight) < 0.002
 
 
 def test_calibration_takes_mismatch_away():
