@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from netgen.cli import console, info, simulate, studies
+from netgen.cli import console, info, options, simulate, studies
 from netgen.ground.errors import NetgenError, NetgenWarning
 from netgen.ground.version import VERSION
 
@@ -37,17 +37,20 @@ def _netgen(
 
 
 app.command("list")(info.list_all)
-app.command()(info.show)
-app.command()(simulate.build)
-app.command()(simulate.run)
-app.command()(simulate.compare)
-app.command()(simulate.nullclines)
-app.command()(simulate.check)
-app.command()(studies.sweep)
-app.command()(studies.mc)
-app.command()(studies.tune)
-app.command()(info.process)
-app.command()(info.doctor)
+for _command in (
+    info.show,
+    simulate.build,
+    simulate.run,
+    simulate.compare,
+    simulate.nullclines,
+    simulate.check,
+    studies.sweep,
+    studies.mc,
+    studies.tune,
+    info.process,
+    info.doctor,
+):
+    app.command()(options.spread(_command))
 
 
 def _interrupt(number: int, frame: object) -> None:

@@ -16,7 +16,6 @@ from netgen.ground.geometry import Size
 from netgen.ground.spec import Spec
 from netgen.harness.characterise import characterise
 from netgen.harness.doctor import examine
-from netgen.harness.job import resolve
 from netgen.harness.result import json_text, versions
 from netgen.spice import process as processes
 
@@ -53,22 +52,12 @@ def list_all(as_json: _Json = False) -> None:
 
 
 def show(
+    request: o.Request,
     circuit: o.Circuit,
-    preset: o.Preset = None,
-    spec: o.SpecFile = None,
-    settings: o.Settings = None,
-    n: o.N = None,
-    process: o.Process = None,
-    corner: o.Corner = None,
-    temp: o.Temp = None,
-    mismatch: o.Mismatch = False,
-    seed: o.Seed = None,
     as_json: _Json = False,
 ) -> None:
     """Print the resolved spec, as TOML that --spec reads back."""
-    job = resolve(
-        circuit, preset, spec, o.parameters(settings, n, process, corner, temp, mismatch, seed)
-    )
+    job = request.job(circuit)
     job.lab()
     if as_json:
         sys.stdout.write(json_text({name: specfile.plain(value) for name, value in job.spec}))
@@ -87,7 +76,7 @@ def process(
     as_json: o.Json = False,
 ) -> None:
     """Measure a process: kappa, specific current, weak-inversion range, leakage and gm/Id."""
-    conditions = Spec(**o.parameters(None, None, name, corner, temp))
+    conditions = Spec(process=name, **o.Conditions(corner, temp).values())
     output = output or RUNS / f"process-{Path(name).stem}"
     result = characterise(conditions, Size.parse(size), timeout, not no_cache, output)
     present(result, output, as_json)

@@ -1,5 +1,9 @@
 """The options that commands share."""
 
+import inspect
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,6 +11,7 @@ from typer import Argument, Option
 
 from netgen.ground.errors import InputError
 from netgen.ground.specfile import parse_setting
+from netgen.harness.job import Job, resolve
 
 Circuit = Annotated[
     str, Argument(metavar="CIRCUIT", help="A name from `netgen list`, a spec file, or a .py file.")
@@ -50,26 +55,69 @@ Json = Annotated[bool, Option("--json", help="Print result.json, and nothing els
 Jobs = Annotated[int, Option("-j", "--jobs", metavar="N", help="Runs at a time.")]
 
 
-def parameters(
-    settings: list[str] | None,
-    n: str | None = None,
-    process: str | None = None,
-    corner: str | None = None,
-    temp: str | None = None,
-    mismatch: bool = False,
-    seed: str | None = None,
-) -> dict[str, Any]:
-    """The `--set` values, then the options that are short for one."""
-    named = {
-        "n": n,
-        "process": process,
-        "corner": corner,
-        "temp": temp,
-        "mismatch": mismatch or None,
+@dataclass(frozen=True)
+class Conditions:
+    """The options that name a chip and its surroundings."""
+
+    corner: Corner = None
+    temp: Temp = None
+    mismatch: Mismatch = False
+    seed: Seed = None
+
+    def values(self) -> dict[str, Any]:
+        """The parameters that these options are short for."""
+        named: dict[str, Any] = {"corner": self.corner, "temp": self.temp}
+        if self.seed is not None:
+            if not re.fullmatch("[0-9]{1,19}", self.seed):
+                raise InputError("--seed must be a whole number, zero or more, of up to 19 digits")
+            named["seed"] = int(self.seed)
+        return _given({**named, "mismatch": self.mismatch or None})
+
+
+@dataclass(frozen=True)
+class Request(Conditions):
+    """The options that make up a spec."""
+
+    preset: Preset = None
+    spec: SpecFile = None
+    settings: Settings = None
+    n: N = None
+    process: Process = None
+
+    def values(self) -> dict[str, Any]:
+        """The `--set` values, then the options that are short for one."""
+        named = _given({"n": self.n, "process": self.process})
+        return dict(map(parse_setting, self.settings or ())) | named | super().values()
+
+    def job(self, circuit: str, keep_expectation: bool = True) -> Job:
+        values = self.values()
+        return resolve(circuit, self.preset, self.spec, values, keep_expectation=keep_expectation)
+
+
+def _given(values: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def spread(command: Callable[..., None]) -> Callable[..., None]:
+    """For Typer: the command with each `Conditions` or `Request` spread into its options."""
+    own = inspect.signature(command, eval_str=True).parameters
+    groups = {
+        name: p.annotation for name, p in own.items() if p.annotation in (Conditions, Request)
     }
-    values = dict(map(parse_setting, settings or ()))
-    if seed is not None:
-        if not seed.isascii() or not seed.isdigit() or len(seed) > 19:
-            raise InputError("--seed must be a whole number, zero or positive, of up to 19 digits")
-        values["seed"] = int(seed)
-    return values | {name: value for name, value in named.items() if value is not None}
+    parameters = [
+        option.replace(kind=option.KEYWORD_ONLY)
+        for name, p in own.items()
+        for option in (
+            inspect.signature(groups[name]).parameters.values() if name in groups else [p]
+        )
+    ]
+
+    def gathered(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{field.name: given.pop(field.name) for field in fields(group)})
+        command(**given)
+
+    gathered.__name__, gathered.__doc__ = command.__name__, command.__doc__
+    gathered.__annotations__ = {p.name: p.annotation for p in parameters}
+    gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    return gathered

@@ -11,7 +11,6 @@ from netgen.cli import options as o
 from netgen.ground import files, units
 from netgen.ground.errors import InputError, one_line
 from netgen.harness import api, execute, folder, own_deck
-from netgen.harness.job import resolve
 from netgen.harness.result import Result, json_text
 
 RUNS = Path("runs")
@@ -35,6 +34,7 @@ def present(result: Result, output: Path, as_json: bool) -> None:
 
 
 def build(
+    request: o.Request,
     circuit: o.Circuit,
     output: Annotated[
         str | None,
@@ -43,23 +43,12 @@ def build(
     library: Annotated[
         bool, typer.Option("--library", help="The subcircuits alone, to include elsewhere.")
     ] = False,
-    preset: o.Preset = None,
-    spec: o.SpecFile = None,
-    settings: o.Settings = None,
-    n: o.N = None,
-    process: o.Process = None,
-    corner: o.Corner = None,
-    temp: o.Temp = None,
-    mismatch: o.Mismatch = False,
-    seed: o.Seed = None,
     timeout: o.Timeout = None,
     no_cache: o.NoCache = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print a summary as JSON.")] = False,
 ) -> None:
     """Write a standalone ngspice deck."""
-    job = resolve(
-        circuit, preset, spec, o.parameters(settings, n, process, corner, temp, mismatch, seed)
-    )
+    job = request.job(circuit)
     path = Path(output or f"{Path(job.circuit.name).name}.cir")
     if as_json and output == "-":
         raise InputError("--json and -o - both want standard output; choose one")
@@ -83,19 +72,11 @@ def build(
 
 
 def run(
+    request: o.Request,
     circuit: Annotated[
         str, typer.Argument(metavar="CIRCUIT|DECK.cir", help="A circuit, or a deck of your own.")
     ],
     engine: o.Engine = None,
-    preset: o.Preset = None,
-    spec: o.SpecFile = None,
-    settings: o.Settings = None,
-    n: o.N = None,
-    process: o.Process = None,
-    corner: o.Corner = None,
-    temp: o.Temp = None,
-    mismatch: o.Mismatch = False,
-    seed: o.Seed = None,
     spice_cells: o.SpiceCells = None,
     timeout: o.Timeout = None,
     no_cache: o.NoCache = False,
@@ -103,14 +84,13 @@ def run(
     as_json: o.Json = False,
 ) -> None:
     """Simulate a circuit on one engine, or run your own deck."""
-    values = o.parameters(settings, n, process, corner, temp, mismatch, seed)
     with console.showing_progress():
         if own_deck.names_a_deck(circuit):
             output = output or RUNS / Path(circuit).stem
-            others = preset or spec or values or spice_cells
+            others = request != o.Request() or spice_cells
             result = own_deck.run(Path(circuit), timeout, output, engine, bool(others))
         else:
-            job = resolve(circuit, preset, spec, values, keep_expectation=False)
+            job = request.job(circuit, keep_expectation=False)
             job = job.on(engine, None, spice_cells)
             output = output or RUNS / job.circuit.name
             result = execute.run(job, job.lab(timeout, not no_cache), output)
@@ -118,18 +98,10 @@ def run(
 
 
 def compare(
+    request: o.Request,
     circuit: o.Circuit,
     engine: o.Engine = None,
     against: o.Against = None,
-    preset: o.Preset = None,
-    spec: o.SpecFile = None,
-    settings: o.Settings = None,
-    n: o.N = None,
-    process: o.Process = None,
-    corner: o.Corner = None,
-    temp: o.Temp = None,
-    mismatch: o.Mismatch = False,
-    seed: o.Seed = None,
     spice_cells: o.SpiceCells = None,
     timeout: o.Timeout = None,
     no_cache: o.NoCache = False,
@@ -137,8 +109,7 @@ def compare(
     as_json: o.Json = False,
 ) -> None:
     """Simulate a circuit on two engines and judge the difference."""
-    values = o.parameters(settings, n, process, corner, temp, mismatch, seed)
-    job = execute.comparison(resolve(circuit, preset, spec, values), engine, against, spice_cells)
+    job = execute.comparison(request.job(circuit), engine, against, spice_cells)
     output = output or RUNS / job.circuit.name
     with console.showing_progress():
         result = execute.run(job, job.lab(timeout, not no_cache), output)
@@ -146,25 +117,15 @@ def compare(
 
 
 def nullclines(
+    request: o.Request,
     circuit: o.Circuit = "cell",
-    preset: o.Preset = None,
-    spec: o.SpecFile = None,
-    settings: o.Settings = None,
-    n: o.N = None,
-    process: o.Process = None,
-    corner: o.Corner = None,
-    temp: o.Temp = None,
-    mismatch: o.Mismatch = False,
-    seed: o.Seed = None,
     timeout: o.Timeout = None,
     no_cache: o.NoCache = False,
     output: o.Folder = None,
     as_json: o.Json = False,
 ) -> None:
     """Measure nullclines and equilibria on the transistors, against theory."""
-    job = resolve(
-        circuit, preset, spec, o.parameters(settings, n, process, corner, temp, mismatch, seed)
-    )
+    job = request.job(circuit)
     output = output or RUNS / f"{job.circuit.name}-nullclines"
     with console.showing_progress():
         result = execute.nullclines(job, job.lab(timeout, not no_cache), output)
@@ -172,6 +133,7 @@ def nullclines(
 
 
 def check(
+    conditions: o.Conditions,
     circuits: Annotated[
         list[str] | None, typer.Argument(metavar="[CIRCUIT]...", help="Default: all.")
     ] = None,
@@ -183,10 +145,6 @@ def check(
         list[str] | None, typer.Option("--bench", metavar="NAME", help="Only this. Repeatable.")
     ] = None,
     full: Annotated[bool, typer.Option("--full", help="Run the slow benches too.")] = False,
-    corner: o.Corner = None,
-    temp: o.Temp = None,
-    mismatch: o.Mismatch = False,
-    seed: o.Seed = None,
     jobs: o.Jobs = 1,
     timeout: o.Timeout = None,
     no_cache: o.NoCache = False,
@@ -199,7 +157,6 @@ def check(
     as_json: o.Json = False,
 ) -> None:
     """Run every bench against its limits."""
-    conditions = o.parameters(None, None, None, corner, temp, mismatch, seed)
     if junit:
         folder.create(junit.parent)
     with console.showing_progress():
@@ -212,7 +169,7 @@ def check(
             output=output,
             timeout=timeout,
             cache=not no_cache,
-            **conditions,
+            **conditions.values(),
         )
     if junit:
         files.write_text(junit, sheet.to_junit())

@@ -15,7 +15,7 @@ from netgen.cli import console
 from netgen.cli import options as o
 from netgen.cli.simulate import RUNS, present
 from netgen.harness import folder
-from netgen.harness.job import parse_timeout, resolve
+from netgen.harness.job import parse_timeout
 
 if TYPE_CHECKING:
     from netgen.study.conduct import Venue
@@ -113,9 +113,9 @@ def sweep(
 
 
 def mc(
+    request: o.Request,
     circuit: o.Circuit,
     runs: Annotated[int, Option("--runs", metavar="N", help="Chips. Default: 100.")] = 100,
-    seed: o.Seed = None,
     limit: Annotated[
         list[str] | None,
         Option("--limit", metavar="METRIC=LOW..HIGH", help="What a good chip meets. Repeatable."),
@@ -139,14 +139,6 @@ def mc(
     against: Annotated[
         str | None, Option("--against", metavar="NAME", help="Judge each chip against this engine.")
     ] = None,
-    preset: o.Preset = None,
-    spec: o.SpecFile = None,
-    settings: o.Settings = None,
-    n: o.N = None,
-    process: o.Process = None,
-    corner: o.Corner = None,
-    temp: o.Temp = None,
-    mismatch: Annotated[bool, Option("--mismatch", help="The default without --sigma.")] = False,
     spice_cells: o.SpiceCells = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
@@ -160,7 +152,7 @@ def mc(
     from netgen.study import api
     from netgen.study.conduct import Venue, identity
 
-    values = o.parameters(settings, n, process, corner, temp, mismatch, seed)
+    values = request.values()
     chips = {"runs": runs, "seed": values.pop("seed", 0), "sigma": sigma, "vary": vary}
     chips |= {"min_yield": min_yield, "allow_errors": allow_errors}
     engines = {"engine": engine, "against": against, "spice_cells": spice_cells}
@@ -169,8 +161,8 @@ def mc(
         values,
         chips,
         limit,
-        preset=preset,
-        spec=spec,
+        preset=request.preset,
+        spec=request.spec,
         **engines,
     )
     name = Path(registry.find(study.circuit).name).name
@@ -179,6 +171,7 @@ def mc(
 
 
 def tune(
+    request: o.Request,
     circuit: o.Circuit,
     target: Annotated[
         list[str], Option("--target", metavar="NAME=VALUE", help="A metric's goal. Repeatable.")
@@ -191,15 +184,6 @@ def tune(
     engine: Annotated[
         str | None, Option("--engine", metavar="NAME", help="For the search. Default: ideal.")
     ] = None,
-    preset: o.Preset = None,
-    spec: o.SpecFile = None,
-    settings: o.Settings = None,
-    n: o.N = None,
-    process: o.Process = None,
-    corner: o.Corner = None,
-    temp: o.Temp = None,
-    mismatch: o.Mismatch = False,
-    seed: o.Seed = None,
     timeout: o.Timeout = None,
     no_cache: o.NoCache = False,
     output: Annotated[
@@ -211,8 +195,7 @@ def tune(
     """Find the parameters that give a metric its target, and confirm them in ngspice."""
     from netgen.study import api
 
-    values = o.parameters(settings, n, process, corner, temp, mismatch, seed)
-    job = resolve(circuit, preset, spec, values)
+    job = request.job(circuit)
     output = output or RUNS / f"{Path(job.circuit.name).name}-tuned"
     with console.showing_progress():
         result = api.tune(
