@@ -3,6 +3,9 @@
 A step is held to how far the trapezoidal rule is from it. That costs no evaluation and, unlike
 the usual embedded estimate, it sees a corner in the equations; a higher order gains nothing there.
 
+Where stability rather than accuracy limits the step, as with strong diffusion, the same four stages
+take other weights: second order, and stable for steps four times as long.
+
 There are five copies of the state, each layers × (rows + 2) × (columns + 2): the rim holds the
 neighbours of the edge cells. A stage goes over a few rows at a time, which stay in the cache
 between the equations and the update.
@@ -31,12 +34,22 @@ MAX_PASSES = 8
 PLAN = np.dtype(
     [(name, np.intp) for name in ("parameters", "periodic", "chunk", "current", "passes")]
     + [("rates", np.intp, (MAX_PASSES,))]
-    + [(name, np.intp) for name in ("steps", "rejected", "sample", "status")]
-    + [(name, np.float64) for name in ("before", "time", "step", "stop", "last_error")]
+    + [
+        (name, np.intp)
+        for name in ("steps", "rejected", "sample", "status", "stiff", "waited", "patience")
+    ]
+    + [
+        (name, np.float64)
+        for name in ("before", "time", "step", "stop", "last_error", "classical_step")
+    ]
 )
 RUNNING, OUTSIDE, STALLED = range(3)
 REFRESH, STAGES = -1, 5
-_SHARE = 0.05  # of the trapezoidal rule's error: about the step's own, at a corner
+# For the classical method and the stiff one: how far each stage goes, and how much of the
+# trapezoidal rule's error counts as the step's own.
+_REACH = np.array([[0.5, 0.5, 1, 0], [0.04865, 0.1624, 0.5, 1]])
+_SHARE = np.array([0.05, 4])
+_PATIENCE, _CALM = 24, 4  # steps between trials of the stiff method, and just before one
 _THIRD = 4  # copies 0 and 1 take turns as the state, and 2 and 3 as its rates
 
 
@@ -95,7 +108,7 @@ def stage(
     for top in range(first + 1, last + 1, plan.chunk):
         bottom = min(top + plan.chunk, last + 1)
         begin, end = top * width, bottom * width
-        rates = k1 if number == REFRESH else k
+        rates = k1 if number <= 0 else k
         if 0 < number < 4:  # rates that are used at once can all go to one place in the cache
             rates = _pointer(base + (3 - plan.current) * stride - 8 * (top - first - 1) * width)
         if number != 0:
@@ -112,17 +125,19 @@ def stage(
             if number != 0:
                 for row in range(at + begin, at + end, width):
                     rates[row], rates[row + width - 1] = rates[row + left], rates[row + right]
-            if number == 0:
-                for i in range(at + begin, at + end):
-                    third[i] = y[i] + h / 2 * k1[i]
-            elif number == 1 or number == 2:
-                for i in range(at + begin, at + end):
-                    target[i] = y[i] + number * h / 2 * rates[i]
-            elif number == 3:
+            if number == 3 and not plan.stiff:
                 for i in range(at + begin, at + end):
                     new[i] = (2 * new[i] + third[i] + h / 2 * (k1[i] + rates[i])) / 3
+            elif 0 <= number < 4:
+                reach = h * _REACH[plan.stiff, number]
+                for i in range(at + begin, at + end):
+                    target[i] = y[i] + reach * rates[i]
             elif number == 4:
-                weight, low, high = _SHARE / bounds[layer, 0], bounds[layer, 1], bounds[layer, 2]
+                weight, low, high = (
+                    _SHARE[plan.stiff] / bounds[layer, 0],
+                    bounds[layer, 1],
+                    bounds[layer, 2],
+                )
                 for i in range(at + begin, at + end):
                     error = weight * abs(new[i] - y[i] - h / 2 * (k1[i] + k[i]))
                     squares += error * error
@@ -135,6 +150,30 @@ def stage(
                             target[at + rim * width + i] = target[at + row * width + i]
         at = layers + top - 1
         bounds[at, 0], bounds[at, 1], bounds[at, 2] = squares, sizes, outside
+
+
+@numba.njit(inline="always", **OPTIONS)
+def _choose(plans: Array) -> None:
+    """Tries the stiff method now and then, and keeps it for as long as its steps are longer.
+
+    At its edge of stability the classical method rings; a few short steps first calm that.
+    """
+    plan = plans[0]
+    plan.waited += 1
+    if plan.stiff:
+        if plan.step < 1.2 * plan.classical_step:
+            plan.patience = (
+                0 if plan.waited > _CALM else min(plan.patience + _PATIENCE, 4 * _PATIENCE)
+            )
+            plan.stiff, plan.waited, plan.step = 0, 0, plan.classical_step
+        return
+    calm = plan.waited - _PATIENCE - plan.patience
+    if calm <= 0:
+        plan.classical_step = plan.step
+    elif calm <= _CALM:
+        plan.step = min(plan.step, 0.55 * plan.classical_step)
+    else:
+        plan.stiff, plan.waited, plan.step = 1, 0, 1.6 * plan.classical_step
 
 
 @numba.njit(nogil=True, **OPTIONS)
@@ -156,6 +195,7 @@ def conclude(plans: Array, layers: int, bounds: Array) -> None:
         plan.rejected += 1
         plan.step = h * (max(0.2, 0.8 * error ** (-1 / 3)) if error < 1e6 else 0.1)
         plan.status = STALLED if plan.time + plan.step == plan.time else RUNNING
+        _choose(plans)
         return
     # Gustafsson's proportional-integral control keeps the step steady at the edge of stability.
     error = max(error, 1e-6)
@@ -164,6 +204,7 @@ def conclude(plans: Array, layers: int, bounds: Array) -> None:
     plan.before, plan.time = plan.time, plan.stop if closing else plan.time + h
     plan.current, plan.last_error = 1 - plan.current, max(error, 1e-2)
     plan.steps += 1
+    _choose(plans)
     plan.status = OUTSIDE if outside > 0 else RUNNING
 
 

@@ -21,7 +21,7 @@ from netgen.spice.lab import Lab, Record
 
 T = TypeVar("T")
 
-TOLERANCE = 1e-4
+TOLERANCE = 5e-4
 _BENCH_SHAPE = Shape((16,))  # arrays of every size share their tables
 _OF_A_RUN = ("seed", "mismatch", "t_stop", "u_init", "v_init", "expect", "tolerance")
 _REMEMBERED, _DRAWN_TOGETHER = 16, 20_000

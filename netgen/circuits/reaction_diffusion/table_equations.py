@@ -25,11 +25,12 @@ _LINK_SIZE = CHANNELS * LINK_NODES**2
 _PLANES = _LINK + 2 * _LINK_SIZE
 # Planes: whether each side has a neighbour, the cell's coefficients (those of F whole, the
 # rest as changes), then a group for each state.
-_PRESENT, _SHIFT, _GROUPS, _GROUP = 0, 4, 14, 13
+_PRESENT, _SHIFT, _GROUPS, _GROUP = 0, 4, 14, 18
 # A group: the links' mismatch (of each neighbour, and of own for all), the place in the tables,
-# the row of the system over its diagonal, and a better guess than the row's drive.
-_OTHER, _OWN, _ROOT, _MUTUAL, _CROSS, _DRIVE, _GUESS = 0, 4, 5, 6, 10, 11, 12
-_LEAST_SHARE = 0.3  # of the capacitor: inner delays can look like negative capacitance
+_OTHER, _OWN, _ROOT, _NODE_AT, _SHARE = 0, 4, 5, 6, 7
+# the row of the system (whose diagonal ends up inverted), and two guesses of the rate.
+_MUTUAL, _CROSS, _DIAGONAL, _EXCESS, _DRIVE, _RATE, _BETTER = 8, 12, 13, 14, 15, 16, 17
+_LEAST_SHARE = 0.7  # of the capacitor: inner delays can look like negative capacitance
 
 
 @inline
@@ -57,15 +58,15 @@ def _excitation(u: float, c: Any) -> float:
 
 @inline
 def _mismatch(y: Any, p: Any, begin: int, end: int, width: int, size: int) -> None:
-    """Starts each drive with what mismatch adds to the tables."""
+    """Adds to each drive what mismatch changes."""
     nominal, c = _six(p, _NOMINAL, 1), _PLANES + _SHIFT * size
     of_u, of_v = _group(0, size), _group(1, size)
     for i in range(begin, end):
         change = _excitation(y[i], _six(p, c + i, size)) - _excitation(y[i], nominal)
-        p[of_u + _DRIVE * size + i] = change - p[c + 6 * size + i] * y[size + i]
+        p[of_u + _DRIVE * size + i] += change - p[c + 6 * size + i] * y[size + i]
     for i in range(begin, end):
         at = c + 7 * size + i
-        p[of_v + _DRIVE * size + i] = p[at] * y[i] + p[at + size] - p[at + 2 * size] * y[size + i]
+        p[of_v + _DRIVE * size + i] += p[at] * y[i] + p[at + size] - p[at + 2 * size] * y[size + i]
     for layer in range(2):
         group = _group(layer, size)
         for i in range(begin, end if p[_LINKED + layer] else begin):
@@ -76,51 +77,58 @@ def _mismatch(y: Any, p: Any, begin: int, end: int, width: int, size: int) -> No
 
 
 @inline
-def _link(p: Any, side: int, row: int, a: float, root: int, size: int, i: int) -> Any:
-    if not p[_PLANES + (_PRESENT + side) * size + i]:
-        return 0.0, 0.0, 0.0, 0.0
-    node, b = _locate(p[root], LINK_NODES)
-    return bilinear(p, row + CHANNELS * node, CHANNELS * LINK_NODES, CHANNELS, a, b)
-
-
-@inline
-def _row(p: Any, layer: int, cell: Any, i: int, width: int, size: int) -> None:
-    """Adds the links to one state's row of the system, and stores it."""
-    (drive, own, cross, excess), at = cell, _group(layer, size) + i
-    drive += p[at + _DRIVE * size] if p[_MISMATCHED] else 0.0
-    if p[_LINKED + layer]:
-        root = at + _ROOT * size
-        node, a = _locate(p[root], LINK_NODES)
-        row = _LINK + layer * _LINK_SIZE + CHANNELS * LINK_NODES * node
-        west = _link(p, 0, row, a, root - 1, size, i)
-        east = _link(p, 1, row, a, root + 1, size, i)
-        north = _link(p, 2, row, a, root - width, size, i)
-        south = _link(p, 3, row, a, root + width, size, i)
-        drive += west[0] + east[0] + north[0] + south[0]
-        own += west[1] + east[1] + north[1] + south[1]
-        per_own = 1 / max(own + math.copysign(1.0, drive) * excess, p[_LEAST + layer])
-        mutual = at + _MUTUAL * size
-        p[mutual], p[mutual + size] = west[2] * per_own, east[2] * per_own
-        p[mutual + 2 * size], p[mutual + 3 * size] = north[2] * per_own, south[2] * per_own
-    else:
-        per_own = 1 / max(own + math.copysign(1.0, drive) * excess, p[_LEAST + layer])
-    p[at + _CROSS * size], p[at + _DRIVE * size] = cross * per_own, drive * per_own
+def _add_links(p: Any, layer: int, side: int, reach: int, begin: int, end: int, size: int) -> None:
+    """Adds the link on one side of every cell to its row of the system."""
+    group, present = _group(layer, size), _PLANES + (_PRESENT + side) * size
+    node, share, mutual = (
+        group + _NODE_AT * size,
+        group + _SHARE * size,
+        group + (_MUTUAL + side) * size,
+    )
+    drive, own, table = group + _DRIVE * size, group + _DIAGONAL * size, _LINK + layer * _LINK_SIZE
+    for i in range(begin, end):
+        if p[present + i]:
+            at = table + int(p[node + i] * LINK_NODES + p[node + i + reach])
+            link = bilinear(
+                p, at, CHANNELS * LINK_NODES, CHANNELS, p[share + i], p[share + i + reach]
+            )
+            p[drive + i] += link[0]
+            p[own + i] += link[1]
+            p[mutual + i] = link[2]
 
 
 def gather(y: Any, p: Any, dy: Any, begin: int, end: int, width: int, size: int) -> None:
     for layer in range(2):
-        roots, per_top = _group(layer, size) + _ROOT * size, p[_PER_TOP + layer]
+        group, per_top = _group(layer, size), p[_PER_TOP + layer]
         for i in range(begin - width, end + width):
             share = y[layer * size + i] * per_top  # a trial step may lie outside, or be NaN
-            p[roots + i] = math.sqrt(min(share, 0.999999) if share > 1 / SPAN else 1 / SPAN)
+            root = math.sqrt(min(share, 0.999999) if share > 1 / SPAN else 1 / SPAN)
+            node = np.floor(root * (LINK_NODES - 1))
+            p[group + _ROOT * size + i] = root
+            p[group + _NODE_AT * size + i] = CHANNELS * node
+            p[group + _SHARE * size + i] = root * (LINK_NODES - 1) - node
+    of_u, of_v = _group(0, size), _group(1, size)
+    for i in range(begin, end):
+        node_u, a = _locate(p[of_u + _ROOT * size + i], U_NODES)
+        node_v, b = _locate(p[of_v + _ROOT * size + i], V_NODES)
+        at = _CELL + _NODE * (node_u * V_NODES + node_v)
+        drive, own, cross, excess = bilinear(p, at, _NODE * V_NODES, _NODE, a, b)
+        j = of_u + i
+        p[j + _DRIVE * size], p[j + _DIAGONAL * size], p[j + _CROSS * size] = drive, own, cross
+        p[j + _EXCESS * size] = excess
+        drive, own, cross, _ = bilinear(p, at + CHANNELS, _NODE * V_NODES, _NODE, a, b)
+        j = of_v + i
+        p[j + _DRIVE * size], p[j + _DIAGONAL * size], p[j + _CROSS * size] = drive, own, cross
     if p[_MISMATCHED]:
         _mismatch(y, p, begin, end, width, size)
-    for i in range(begin, end):
-        node_u, a = _locate(p[_group(0, size) + _ROOT * size + i], U_NODES)
-        node_v, b = _locate(p[_group(1, size) + _ROOT * size + i], V_NODES)
-        at = _CELL + _NODE * (node_u * V_NODES + node_v)
-        _row(p, 0, bilinear(p, at, _NODE * V_NODES, _NODE, a, b), i, width, size)
-        _row(p, 1, bilinear(p, at + CHANNELS, _NODE * V_NODES, _NODE, a, b), i, width, size)
+    for layer in range(2):
+        for side in range(4 if p[_LINKED + layer] else 0):
+            _add_links(p, layer, side, (-1, 1, -width, width)[side], begin, end, size)
+        group, least = _group(layer, size), p[_LEAST + layer]
+        for i in range(group + begin, group + end):
+            drive, excess = p[i + _DRIVE * size], p[i + _EXCESS * size]
+            per_own = 1 / max(p[i + _DIAGONAL * size] + (excess if drive > 0 else -excess), least)
+            p[i + _DIAGONAL * size], p[i + _RATE * size] = per_own, drive * per_own
 
 
 @inline
@@ -130,9 +138,10 @@ def _improve(
     """One state's rates, given a guess of all the others."""
     group, other = _group(layer, size), _group(1 - layer, size) + guess * size
     drive, cross, same = group + _DRIVE * size, group + _CROSS * size, group + guess * size
+    per_own = group + _DIAGONAL * size
     if not p[_LINKED + layer]:
         for i in range(begin, end):
-            out[to + i] = p[drive + i] - p[cross + i] * p[other + i]
+            out[to + i] = (p[drive + i] - p[cross + i] * p[other + i]) * p[per_own + i]
         return
     # The rim takes the far edge's guesses. Beyond a zero-flux edge they count for nothing.
     for row in range(same + begin - 1, same + end, width):
@@ -145,17 +154,18 @@ def _improve(
         at, j = group + _MUTUAL * size + i, same + i
         along = p[at] * p[j - 1] + p[at + size] * p[j + 1]
         across = p[at + 2 * size] * p[j - width] + p[at + 3 * size] * p[j + width]
-        out[to + i] = p[drive + i] - p[cross + i] * p[other + i] - along - across
+        rest = p[cross + i] * p[other + i] + along + across
+        out[to + i] = (p[drive + i] - rest) * p[per_own + i]
 
 
 def improve(y: Any, p: Any, dy: Any, begin: int, end: int, width: int, size: int) -> None:
     for layer in range(2):
-        _improve(p, layer, _DRIVE, p, _group(layer, size) + _GUESS * size, begin, end, width, size)
+        _improve(p, layer, _RATE, p, _group(layer, size) + _BETTER * size, begin, end, width, size)
 
 
 def finish(y: Any, p: Any, dy: Any, begin: int, end: int, width: int, size: int) -> None:
     for layer in range(2):
-        _improve(p, layer, _GUESS, dy, layer * size, begin, end, width, size)
+        _improve(p, layer, _BETTER, dy, layer * size, begin, end, width, size)
 
 
 PASSES = (gather, improve, finish)

@@ -101,8 +101,10 @@ class _Bench:
         """u and u·Iu, finely. F's corners do not move with v, so one line of it is enough."""
         spec, held, swept, current = self.spec, self.levels("v")[_LINE], [], []
         around = np.round(self.scale.voltage(np.outer(self.corners, [0.9, 1.1])), 4).tolist()
-        for ends in (self.ends("u"), *around):
-            bench = netlist.clamped(spec, self.lab, "cell", Dc("va", *ends, _FINE), (held, held))
+        for low, high in (self.ends("u"), *around):
+            bench = netlist.clamped(
+                spec, self.lab, "cell", Dc("va", low, high, _FINE), (held, held)
+            )
             line = self.lab.measure(bench)
             swept += line["sweep"].tolist()
             current += line["i_a"].tolist()
