@@ -21,7 +21,7 @@ from netgen.spice.lab import Lab, Record
 
 T = TypeVar("T")
 
-TOLERANCE = 5e-4
+TOLERANCE, _FEW_CELLS = 5e-4, 100  # fewer cells than that can afford less, in proportion
 _BENCH_SHAPE = Shape((16,))  # arrays of every size share their tables
 _OF_A_RUN = ("seed", "mismatch", "t_stop", "u_init", "v_init", "expect", "tolerance")
 _REMEMBERED, _DRAWN_TOGETHER = 16, 20_000
@@ -66,12 +66,13 @@ class Model:
     def lattice(self, threads: int | None = None) -> Lattice:
         """At the initial state. Use it inside `within_tables`."""
         spec, tops = self.spec, np.array(self.tables.tops)
+        tolerance = spec.tolerance or TOLERANCE * min(spec.shape.cells / _FEW_CELLS, 1)
         nominal = effects.nominal(spec)["cell"]
         return Lattice(
             table_equations.PASSES,
             table_equations.parameters(spec, self.tables, nominal, self.shifts),
             spec.initial(),
-            tolerance=(spec.tolerance or TOLERANCE) * np.minimum(tops / 2, spec.u2),
+            tolerance=tolerance * np.minimum(tops / 2, spec.u2),
             bounds=np.column_stack([tops / tables.SPAN, tops]),
             periodic=spec.periodic,
             threads=threads,
@@ -107,6 +108,7 @@ class Calibration:
     spec: Medium
     lab: Lab
     bench: Medium
+    top: tuple[float, float]
     key: Hashable
 
     @classmethod
@@ -117,14 +119,16 @@ class Calibration:
         # Rendering the benches would take longer than running a chip, so this names their inputs.
         models = lab.process.models(lab.corner, lab.temp)
         simulator = (includes.fingerprint(models), runner.banner(), render.render, lab.tighten)
+        top = tables.tops(spec)
         design = tuple(value for name, value in bench if name not in _OF_A_RUN)
-        key = (models, repr(lab.process), lab.temp, simulator, design, tables.tops(spec))
-        return cls(spec, lab, bench, key)
+        key = (models, repr(lab.process), lab.temp, simulator, design, top)
+        return cls(spec, lab, bench, top, key)
 
     @property
     def tables(self) -> Tables:
-        top = tables.tops(self.spec)
-        return _remembered(self.key, self.lab, lambda lab: tables.measure(self.bench, lab, top))
+        return _remembered(
+            self.key, self.lab, lambda lab: tables.measure(self.bench, lab, self.top)
+        )
 
     def parts(self, measured: Tables) -> dict[str, effects.Part]:
         return _remembered(

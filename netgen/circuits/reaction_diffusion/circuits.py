@@ -9,6 +9,7 @@ from netgen.circuits.reaction_diffusion import (
     agreement,
     behaviour,
     benches,
+    calibrated_benches,
     figures,
     hybrid_benches,
     netlist,
@@ -77,7 +78,7 @@ class Cell(MediumCircuit[CellSpec]):
     presets = presets.CELL
 
     def benches(self) -> Sequence[Bench]:
-        return benches.cell_benches()
+        return [*benches.cell_benches(), *calibrated_benches.CELL]
 
 
 class Array(MediumCircuit[ArraySpec]):
@@ -94,4 +95,4 @@ class Array(MediumCircuit[ArraySpec]):
         return hybrid.run(spec, lab)
 
     def benches(self) -> Sequence[Bench]:
-        return [*benches.array_benches(), *hybrid_benches.BENCHES]
+        return [*benches.array_benches(), *calibrated_benches.ARRAY, *hybrid_benches.BENCHES]

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections import namedtuple
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     from netgen.circuits.reaction_diffusion.spec import Medium
 
 _ROUNDING = 1e-9
+_Cell = namedtuple("_Cell", "i_s i_e i_beta i_gamma i_g i_uo m0 m10 m20 u1 u2 c_u c_v")
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ def classify(jacobian: ArrayLike, tolerance: float = _ROUNDING) -> str:
 
 
 def _on_piece(
-    spec: Medium, low: float, high: float, slope: float, offset: float
+    spec: _Cell, low: float, high: float, slope: float, offset: float
 ) -> Equilibrium | None:
     """The equilibrium between two values of u, where F(u) + Iuo = slope·u + offset."""
     matrix = np.array([[slope * spec.i_s, -spec.i_g], [spec.i_e, -spec.i_gamma]]) / spec.i_s
@@ -79,6 +82,11 @@ def _on_piece(
 
 def equilibria(spec: Medium) -> list[Equilibrium]:
     """Those of the equations, exactly, by rising u. Some may lie at negative currents."""
+    return list(_equilibria(_Cell(*(getattr(spec, name) for name in _Cell._fields))))
+
+
+@lru_cache(maxsize=64)
+def _equilibria(spec: _Cell) -> list[Equilibrium]:
     pieces = [
         (-math.inf, spec.u1, spec.m0 - spec.m10, spec.i_uo + spec.m10 * spec.u1),
         *([(spec.u1, spec.u2, spec.m0, spec.i_uo)] if spec.u1 < spec.u2 else []),

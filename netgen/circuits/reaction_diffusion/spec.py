@@ -70,7 +70,7 @@ class Medium(Spec):
     tolerance: float | None = quantity(
         None,
         "",
-        "Solver's error a step, over full scale; unset, 1e-5 (calibrated: 5e-4)",
+        "The solver's error in a step, over full scale; unset, the engine's own",
         ge=1e-10,
         le=1e-3,
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from netgen.circuits.reaction_diffusion import start
 from netgen.circuits.reaction_diffusion.spec import Medium
-from netgen.ground.traces import Array, Traces, axis, layer
+from netgen.ground.traces import Array, Traces, axis
 
 _surveys: dict[int, "Survey"] = {}
 
@@ -69,10 +69,10 @@ class Survey:
 
 
 def states(spec: Medium, traces: Traces, name: str) -> Array:
-    """u or v, as samples × rows × columns."""
-    if name in traces.columns[:3]:
-        return np.asarray(traces[name]).reshape(-1, 1, 1)
-    return layer(traces, name, spec.shape)
+    """u or v, as samples × rows × columns. Every engine gives time, each u, then each v."""
+    shape = spec.shape
+    first = 1 + "uv".index(name) * shape.cells
+    return traces.to_numpy()[:, first : first + shape.cells].reshape(-1, shape.rows, shape.columns)
 
 
 def attach(traces: Traces, survey: Survey) -> None:
