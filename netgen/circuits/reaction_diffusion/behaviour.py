@@ -15,7 +15,7 @@ from netgen.ground.traces import Traces, axis
 from netgen.spice.lab import Lab
 
 SETTLED = 0.02  # of u2: how far u may move in the last tenth of a run
-_CREEP = 0.03  # the same for a pattern, as RMS over the cells
+_CREEP = 0.04  # of its contrast: the same for a pattern, as RMS over the cells
 _COLLAPSED = 1e-3  # of the rest state: a log-domain node on its way to the rail
 _POWERS = {"power": "for each cell; the paper's chip took 3.5 µW", "bias_power": "shared"}
 
@@ -57,11 +57,14 @@ class Observed:
                 highest,
             ]
         if subject(spec) == "turing":
-            drift = float(np.sqrt(np.mean(moved**2)))
+            contrast = float(np.ptp(u[-1]))
+            drift = float(np.sqrt(np.mean(moved**2))) * spec.u2 / max(contrast, 1e-3 * spec.u2)
             return [
                 Metric("wavelength", patterns.wavelength(u[-1], spec.periodic), "cells"),
-                Metric("contrast", float(np.ptp(u[-1])), "A", note="span of u at the end"),
-                Metric("drift", drift, FRACTION, note="RMS change of u in the last tenth"),
+                Metric("contrast", contrast, "A", note="span of u at the end"),
+                Metric(
+                    "drift", drift, FRACTION, note="RMS change in the last tenth, over contrast"
+                ),
                 highest,
             ]
         found = []
@@ -114,16 +117,19 @@ def _checks(found: Observed) -> list[Metric]:
     spec, seen, expect = found.spec, found.seen, found.spec.expect
     if expect in ("spiral", "turing"):
         return _spiral(found) if expect == "spiral" else _turing(found)
+    stable = sum(point.stability == "stable" for point in equilibria(spec))
     if expect == "oscillatory":
         lasting = math.isfinite(found["period"]) and seen.late_firings.all()
-        return [Metric.holds("oscillates", lasting, "steadily, in every cell, to the end")]
+        return [
+            Metric.holds("no_rest_state", not stable, "in the equations"),
+            Metric.holds("oscillates", lasting, "steadily, in every cell, to the end"),
+        ]
     checks = []
     if expect.endswith("wave"):
         in_order = found.front.in_order if found.front else spec.shape.columns == 1
         checks.append(Metric.holds("fires_in_order", in_order and seen.firings.all()))
     excited, settled = seen.excited(found.u[-1]), math.isfinite(found["rest_u"])
     if expect in ("bistable", "trigger-wave"):
-        stable = sum(point.stability == "stable" for point in equilibria(spec))
         return [
             *checks,
             Metric.holds("two_rest_states", stable >= 2, "in the equations"),

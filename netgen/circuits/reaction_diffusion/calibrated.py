@@ -21,7 +21,7 @@ from netgen.spice.lab import Lab, Record
 
 T = TypeVar("T")
 
-TOLERANCE, _FEW_CELLS = 5e-4, 100  # fewer cells than that can afford less, in proportion
+TOLERANCE = 5e-4
 _BENCH_SHAPE = Shape((16,))  # arrays of every size share their tables
 _OF_A_RUN = ("seed", "mismatch", "t_stop", "u_init", "v_init", "expect", "tolerance")
 _REMEMBERED, _DRAWN_TOGETHER = 16, 20_000
@@ -66,7 +66,7 @@ class Model:
     def lattice(self, threads: int | None = None) -> Lattice:
         """At the initial state. Use it inside `within_tables`."""
         spec, tops = self.spec, np.array(self.tables.tops)
-        tolerance = spec.tolerance or TOLERANCE * min(spec.shape.cells / _FEW_CELLS, 1)
+        tolerance = recording.tolerance(spec, TOLERANCE)
         nominal = effects.nominal(spec)["cell"]
         return Lattice(
             table_equations.PASSES,

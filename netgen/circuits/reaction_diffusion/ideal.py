@@ -99,7 +99,7 @@ def lattice(spec: Medium, known: Constants, threads: int | None = None) -> Latti
         _each_its_own if spec.sigma else _alike,
         np.concatenate([padded(speeds).ravel(), coefficients.ravel(), [even]]),
         start,
-        tolerance=(spec.tolerance or TOLERANCE) * scale,
+        tolerance=recording.tolerance(spec, TOLERANCE) * scale,
         bounds=(-far, far),
         periodic=spec.periodic,
         threads=threads,

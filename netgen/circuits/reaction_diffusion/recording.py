@@ -19,6 +19,11 @@ def _frames(spec: Medium) -> int:
     return min(max(KEPT_VALUES // (2 * spec.shape.cells), LEAST_FRAMES), MOST_FRAMES)
 
 
+def tolerance(spec: Medium, default: float) -> float:
+    """The spec's, or else the engine's; less in proportion below 100 cells, where that is cheap."""
+    return spec.tolerance or default * min(spec.shape.cells / 100, 1)
+
+
 def times(spec: Medium, alpha: float) -> Array:
     """Eight samples a time constant; two, if there are too many to keep them all."""
     slope = max(spec.m0, abs(spec.m10 - spec.m0), abs(spec.m20 - spec.m0))

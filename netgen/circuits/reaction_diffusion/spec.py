@@ -113,7 +113,7 @@ class Medium(Spec):
         if self.t_stop is not None:
             return self.t_stop
         recovery = self.c_v / max(self.i_e, self.i_gamma / 2, self.i_s / 100)
-        recovery *= 3.5 if self.pattern == "edge" else 7
+        recovery *= 3.5 * (1 + (self.shape.columns if self.pattern == "edge" else 1) ** -2.0)
         crossing = 0.0
         if self.i_du and self.pattern == "edge":
             coupling = max(self.i_du, self.i_s / 100)

@@ -44,7 +44,7 @@ def contributions(spec: Medium, lab: Lab, feature: str = "delay") -> dict[str, f
         """transistors × coefficients, for one σ of each transistor."""
         return np.hypot(*parts[part].sigmas)[:, np.newaxis] * parts[part].effects[block]
 
-    base, found = measured(none), {}
+    base, found = measured(none), dict[str, float]()
     shared = np.zeros(len(parts["bias"].names))
     for block in blocks:
         steps = _STEP * np.linalg.norm(spreads(block, block), axis=0)

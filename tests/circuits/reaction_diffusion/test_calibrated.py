@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+
+import netgen
+from netgen.circuits import engines, registry
+from netgen.circuits.reaction_diffusion import spread
+from netgen.spice import runner
+from netgen.spice.lab import Lab
+
+SHORT = {"t_stop": "0.8 ms", "expect": "none"}
+
+
+def against_spice(**values):
+    return netgen.compare("array", engine="calibrated", against="spice", **SHORT | values)
+
+
+def delay(**values):
+    spec = netgen.ArraySpec(**SHORT | values)
+    array = registry.find("array")
+    return engines.evaluate(array, spec, Lab.of(spec), "calibrated", figures=False)["delay"]
+
+
+def test_a_seed_names_the_same_chip_as_in_spice():
+    nominal, moved = delay(n="2x4"), []
+    for seed in range(3):
+        metrics = against_spice(n="2x4", mismatch=True, seed=seed).metrics
+        assert abs(metrics["delay_error"].value) < 0.04 and metrics["nrmse"].passed
+        moved.append(abs(metrics["reference_delay"].value / nominal - 1))
+    assert max(moved) > 0.1
+
+
+def test_periodic_edges_and_coupled_v_agree_with_spice():
+    u = np.full((3, 4), 25e-9)
+    u[:2, 0] = 100e-9
+    result = against_spice(n="3x4", boundary="periodic", i_dv="0.5 nA", u_init=u)
+    assert result.passed and result.metrics["cells_fired"].value == 12
+
+
+def test_later_chips_and_other_sizes_need_no_simulator_run(monkeypatch):
+    first = delay(mismatch=True, seed=1)
+    monkeypatch.setattr(runner, "run", None)
+    assert delay(mismatch=True, seed=1) == first != delay(mismatch=True, seed=2, n="3x10")
+
+
+def test_tables_do_not_outlive_their_circuit(sabotage):
+    nominal = delay()
+    sabotage(r"^(Cu vu vss) \S+", r"\1 0.9e-12")
+    assert delay(t_stop="2 ms") > 1.7 * nominal
+
+
+@pytest.mark.parametrize("values", [{"u_init": "1 pA"}, {"v_init": "10 uA"}])
+def test_a_state_outside_the_tables_is_an_error(values):
+    with pytest.raises(netgen.SimulationError, match=r"[uv]_0 .* the calibrated tables"):
+        delay(**values)
+
+
+def test_a_trajectory_that_leaves_the_tables_is_an_error():
+    with pytest.raises(netgen.SimulationError, match=r"u_0 falls below .* at [1-9].* µs"):
+        delay(u_init="25 nA", v_init="110 nA")
+
+
+def test_it_needs_ngspice(cli, no_ngspice):
+    assert cli("run", "array", "--engine", "calibrated").status == 3
+
+
+def test_contributions_add_up_to_the_spread_of_chips():
+    spec = netgen.ArraySpec(n=4, area=4, **SHORT)
+    sigmas = spread.contributions(spec, Lab.of(spec))
+    delays = [delay(n=4, area=4, mismatch=True, seed=seed) for seed in range(150)]
+    assert np.linalg.norm(list(sigmas.values())) == pytest.approx(np.std(delays), rel=0.2)
+    assert {name.split(".")[0] for name in sigmas} == {"bias", "cell", "link_u"}
+
+
+slow = pytest.mark.slow
+EXTRA_LOAD = (r"^(Xcell_\S+ (vu_\d\S*) .*)$", r"\1\nCload_\2 \2 vss 1e-13")
+WEAK_U = (r"^(Ifeed_du \S+ \S+) \S+", r"\1 1e-10")
+WEAK_V = (r"^(Ifeed_dv \S+ \S+) \S+", r"\1 2e-8")
+
+
+@pytest.mark.parametrize(
+    ("circuit", "name", "edit", "failed"),
+    [
+        ("array", "travelling", EXTRA_LOAD, "delay_error"),
+        ("array", "trigger", EXTRA_LOAD, "delay_error"),
+        ("cell", "oscillation", EXTRA_LOAD, "nrmse"),
+        pytest.param("array", "8x8", EXTRA_LOAD, "delay_error", marks=slow),
+        pytest.param("array", "mismatch", (r"^Xcell_", "Xother_"), "delay_correlation", marks=slow),
+        pytest.param("array", "spiral", WEAK_U, "keeps_turning", marks=slow),
+        pytest.param("array", "turing", WEAK_V, "pattern_grows", marks=slow),
+        pytest.param("array", "turing-spice", (r"^Xv_\d.*\n", ""), "peak_error", marks=slow),
+    ],
+)
+def test_a_broken_circuit_fails_its_bench(bench, sabotage, circuit, name, edit, failed):
+    sabotage(*edit)
+    outcome = bench(circuit, f"calibrated-{name}")
+    assert outcome.status == "fail", outcome.reason
+    assert failed in [metric.name for metric in outcome.metrics if metric.passed is False]
