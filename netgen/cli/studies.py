@@ -63,6 +63,8 @@ def _present(study: Study, result: StudyResult, output: Path) -> None:
     from netgen.study.result import statistics_table, tally
 
     content = result._content
+    if content.get("drawn"):
+        console.say(f"drawn for each chip: {', '.join(content['drawn'])}")
     if not (study.chips and study.axes) and content["statistics"]:
         header, *rows = statistics_table(content)
         console.table(header, rows)
