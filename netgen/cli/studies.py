@@ -51,12 +51,11 @@ def _say_yields(study: Study, result: StudyResult, output: Path) -> None:
     if seeds := result.failed_seeds:
         more = f" and {len(seeds) - _SHOWN_SEEDS:,} more" * (len(seeds) > _SHOWN_SEEDS)
         console.say(f"failed seeds: {', '.join(map(str, seeds[:_SHOWN_SEEDS]))}{more}")
+        words = [str(output / folder.SPEC), "--mismatch", "--seed", str(seeds[0])]
         if study.settings["engine"] == "ideal":
-            kept = output / result._content["failures"][0]["folder"] / folder.SPEC
-            console.say(f"replay one: netgen run {shlex.quote(str(kept))}")
-        else:
-            nominal = shlex.quote(str(output / folder.SPEC))
-            console.say(f"replay one: netgen run {nominal} --mismatch --seed {seeds[0]}")
+            words = [str(output / result._content["failures"][0]["folder"] / folder.SPEC)]
+        command = "compare" if study.against else study.analysis
+        console.say(f"replay one: netgen {command} {shlex.join(words)}")
 
 
 def _present(study: Study, result: StudyResult, output: Path) -> None:
@@ -152,7 +151,8 @@ def mc(
 ) -> None:
     """Monte Carlo: how many chips work, and how far their metrics spread."""
     from netgen.study import api
-    from netgen.study.conduct import Venue, identity
+    from netgen.study.conduct import Venue
+    from netgen.study.keys import identity
 
     values = request.values()
     chips = {"runs": runs, "seed": values.pop("seed", 0), "sigma": sigma, "vary": vary}

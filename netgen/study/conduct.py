@@ -1,10 +1,8 @@
 """Carries a study out: finds the runs that are missing, has them run, and writes the outputs."""
 
-import json
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,7 +11,7 @@ from typing import Any
 
 from netgen.circuits import registry
 from netgen.ground import cache, files
-from netgen.ground.errors import InputError, one_line
+from netgen.ground.errors import InputError, SimulatorMissing, one_line
 from netgen.harness import folder
 from netgen.harness.result import json_text
 from netgen.spice import runner
@@ -28,7 +26,7 @@ from netgen.study import (
     summary,
     yields,
 )
-from netgen.study.definition import Study, View
+from netgen.study.keys import Keys, identity
 from netgen.study.result import StudyResult
 from netgen.study.table import ERROR, FAIL, Table
 from netgen.study.work import Executor, Order
@@ -57,49 +55,6 @@ class Venue:
     source: Path | None = None
 
 
-def identity(study: Study) -> str:
-    """What stays the same when a study without a file is extended, or judged in another way."""
-    chips = study.chips and replace(study.chips, runs=1, min_yield=None, allow_errors=False)
-    settings = dict(sorted(study.settings.items()))
-    bare = replace(study, settings=settings, axes=(), chips=chips, limits=(), view=View())
-    return cache.key(replace(bare, title="", description="", checks=True).toml(), *study.swept)
-
-
-class _Keys:
-    """Each run's key: a digest of everything that its outcome depends on, and of nothing else."""
-
-    def __init__(self, study: Study, code: str, toolchain: Mapping[str, str | None]) -> None:
-        self._study = study
-        circuit = registry.find(study.circuit)
-        self._digests = {
-            (name, corner): sources.process_digest(name, corner)
-            for name, corners in points.used_processes(study, circuit).items()
-            for corner in corners
-        }
-        defaults = {name: circuit.spec.model_fields[name].default for name in ("process", "corner")}
-        self._presets = {None: defaults} | {
-            name: defaults
-            | {k: circuit.spec.read(k, p.values[k]) for k in defaults if k in p.values}
-            for name, p in circuit.presets.items()
-        }
-        settings = {name: value for name, value in study.settings.items() if name != "process"}
-        how = (study.analysis, study.against, study.spice_cells, study.view.traces)
-        chips = study.chips and study.chips.vary
-        self._common = cache.key(
-            code, circuit.name, json.dumps([toolchain, settings, how, chips], sort_keys=True)
-        )
-        self.digest = cache.key(self._common, study.toml(), *self._digests.values())
-
-    def of(self, run: Mapping[str, Any]) -> str:
-        values = {**self._study.settings, **run}
-        values = self._presets[values.get("preset")] | values
-        own = {**run, "process": self._digests[values["process"], values["corner"]]}
-        return cache.key(self._common, json.dumps(own, sort_keys=True))[: store.KEY_LENGTH]
-
-    def __iter__(self) -> Iterator[str]:
-        return map(self.of, self._study.each_run())
-
-
 class _Conductor:
     def __init__(self, order: Order, venue: Venue, watcher: Watcher, stack: ExitStack) -> None:
         self._order, self._study, self._venue, self._watcher = order, order.study, venue, watcher
@@ -109,16 +64,16 @@ class _Conductor:
         code = sources.code_digest(self._study.circuit)
         self._executor: Executor
         if venue.scheduler is None:
-            if {"spice", "calibrated", "hybrid"} & {
-                *self._study.choices("engine"),
-                order.study.against,
-            }:
-                runner.executable()
             self._executor = local.Local(order, venue.jobs or local.usable_cores())
         else:
             client = stack.enter_context(cluster.connected(venue.scheduler))
             self._executor = cluster.Cluster(client, order, code, used, watcher.notify)
-        self._keys = _Keys(self._study, code, self._executor.toolchain)
+        simulates = {*self._study.choices("engine"), self._study.against} - {"ideal", None}
+        if simulates and not self._executor.toolchain["ngspice"]:
+            if venue.scheduler is None:
+                runner.executable()
+            raise SimulatorMissing(f"the workers lack ngspice; install it with: {runner.INSTALL}")
+        self._keys = Keys(self._study, code, self._executor.toolchain)
 
     def _claim(self, place: store.Store) -> None:
         study, source = self._study, self._venue.source
@@ -143,6 +98,13 @@ class _Conductor:
             nominal = replace(job, spec=job.spec.replace(mismatch=False))
             files.write_text(path / folder.SPEC, nominal.toml())
 
+    def _require_sound(self, outcome: Outcome) -> None:
+        if outcome.ends_study:
+            raise InputError(outcome.reason)
+        for path, stamp in sources.stamps(self._stamps).items():
+            if stamp != self._stamps[path]:
+                raise InputError(f"{one_line(path)} changed during the study; run it again")
+
     def _simulate(self, place: store.Store, journal: store.Journal) -> int:
         def missing(key: str) -> bool:
             return not (self._order.cache and journal.has_result(key))
@@ -155,9 +117,7 @@ class _Conductor:
         keyed = ((self._keys.of(run), run) for run in self._study.each_run())
         with closing(self._executor.outcomes(t for t in keyed if missing(t[0]))) as outcomes:
             for key, outcome in outcomes:
-                for path, stamp in sources.stamps(self._stamps).items():
-                    if stamp != self._stamps[path]:
-                        raise InputError(f"{one_line(path)} changed during the study; run it again")
+                self._require_sound(outcome)
                 journal.add(key, place.keep(key, outcome))
                 finished += 1
                 self._watcher.advance(finished, total)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import islice, product
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,15 @@ _MARKED_POINTS = 40
 def _spans_decades(values: Array) -> bool:
     found = values[np.isfinite(values)]
     return bool(len(found) > 1 and found.min() > 0 and found.max() > 30 * found.min())
+
+
+def _is_numeric(values: Array) -> bool:
+    return values.dtype.kind in "if"
+
+
+def _rising(values: Array) -> Array:
+    """The order in which to draw coordinates: numbers rise, and names stay as they were given."""
+    return np.argsort(values) if _is_numeric(values) else np.arange(len(values))
 
 
 def _finite_mean(values: Array) -> Array:
@@ -60,44 +69,48 @@ class Pictures:
         first = (next(iter(axis.at(i).items())) for axis, i in zip(axes, indices, strict=True))
         return points.describe(self._circuit, dict(first))
 
-    def _over_axes(self, y: Axis, values: Array, band: Sequence[Array] = ()) -> Iterator[Figure]:
-        """Curves along the longest numeric axis, or heat maps if two axes are long."""
-        every = self._study.axes
-        numeric = [self._coordinates(axis)[1].dtype.kind in "if" for axis in every]
-        order = sorted(
-            range(len(every)),
-            key=lambda i: (not (numeric[i] and len(every[i]) > 1), -len(every[i])),
-        )
-        axes = [every[i] for i in order]
-        grid, *edges = (a.reshape(self._study.shape).transpose(order) for a in (values, *band))
+    def _title(self, text: str, axes: Sequence[SweptAxis], indices: Sequence[int]) -> str:
+        return ", ".join(filter(None, [text, self._label(axes, indices)]))
+
+    def _maps(self, axes: Sequence[SweptAxis], colour: Axis, grid: Array) -> Iterator[Figure]:
+        (x, across), (y, up) = map(self._coordinates, axes[:2])
+        columns, rows = _rising(across), _rising(up)
+        for rest in islice(np.ndindex(grid.shape[2:]), MAX_PANELS):
+            cells = grid[:, :, *rest][columns][:, rows].T
+            title = self._title(colour.label, axes[2:], rest)
+            yield HeatMap(title, x, y, colour, across[columns], up[rows], cells)
+
+    def _curves(
+        self, axes: Sequence[SweptAxis], y: Axis, grid: Array, band: Sequence[Array]
+    ) -> Iterator[Figure]:
+        """A line for each value of the second axis; of all the others too, if they are few."""
         x, at = self._coordinates(axes[0])
-        rank = np.argsort(at) if at.dtype.kind in "if" else np.arange(len(at))
-        long = len(axes) > 1 and numeric[order[1]] and len(axes[1]) >= _MAP_SIDE
-        if long or (len(axes) > 1 and len(axes[1]) > MAX_LINES):
-            side, up = self._coordinates(axes[1])
-            rows = np.argsort(up) if up.dtype.kind in "if" else np.arange(len(up))
-            for rest in islice(np.ndindex(grid.shape[2:]), MAX_PANELS):
-                title = ", ".join(filter(None, [y.label, self._label(axes[2:], rest)]))
-                cells = grid[:, :, *rest][rank][:, rows].T
-                yield HeatMap(title, x, side, y, at[rank], up[rows], cells)
-            return
+        rank = _rising(at)
+        marked = len(at) <= _MARKED_POINTS or not _is_numeric(at)
         split = len(axes) if math.prod(grid.shape[1:]) <= MAX_LINES // 2 else 2
         for rest in islice(np.ndindex(grid.shape[split:]), MAX_PANELS):
             lines = []
-            for group, member in enumerate(product(*map(range, grid.shape[1:split]))):
+            for group, member in enumerate(np.ndindex(grid.shape[1:split])):
                 pick: Any = (rank, *member, *rest)
                 label = self._label(axes[1:split], member)
-                if at.dtype.kind in "if":
-                    lines.append(Line(at[rank], grid[pick], group=group))
-                    lines += [Line(at[rank], e[pick], "", "dotted", group) for e in edges]
-                if len(at) <= _MARKED_POINTS or at.dtype.kind not in "if":
+                if _is_numeric(at):
+                    lines.append(Line(at[rank], grid[pick], "" if marked else label, group=group))
+                    lines += [Line(at[rank], edge[pick], "", "dotted", group) for edge in band]
+                if marked:
                     lines.append(Line(at[rank], grid[pick], label, "points", group))
-                else:
-                    lines.append(Line(at[rank], grid[pick], label, group=group))
-            title = y.label + (", with its 95% interval dotted" if edges else "")
-            yield Curves(
-                ", ".join(filter(None, [title, self._label(axes[split:], rest)])), x, y, lines
-            )
+            text = f"{y.label}, with its 95% interval" if band and _is_numeric(at) else y.label
+            yield Curves(self._title(text, axes[split:], rest), x, y, lines)
+
+    def _over_axes(self, y: Axis, values: Array, band: Sequence[Array] = ()) -> Iterator[Figure]:
+        """Curves along the longest numeric axis, or heat maps if two axes are long."""
+        every = self._study.axes
+        numeric = [len(axis) > 1 and _is_numeric(self._coordinates(axis)[1]) for axis in every]
+        order = sorted(range(len(every)), key=lambda i: (not numeric[i], -len(every[i])))
+        axes = [every[i] for i in order]
+        grid, *edges = (a.reshape(self._study.shape).transpose(order) for a in (values, *band))
+        if len(axes) > 1 and len(axes[1]) >= (_MAP_SIDE if numeric[order[1]] else MAX_LINES + 1):
+            return self._maps(axes, y, grid)
+        return self._curves(axes, y, grid, edges)
 
     def metrics(self) -> Iterator[Figure]:
         """Each metric over the axes; in Monte Carlo, its mean and its σ over the chips."""

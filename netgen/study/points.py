@@ -52,6 +52,10 @@ def job_of_run(study: Study, circuit: Circuit[Any], point: Mapping[str, Any]) ->
         return replace(job, spec=job.spec.replace(**drawn))
 
 
+def _without_sigma(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if name != "sigma"}
+
+
 def _with_engine(study: Study) -> Study:
     by_sigma = study.chips is not None and any(study.choices("sigma"))
     if "engine" not in study.swept:
@@ -76,7 +80,7 @@ def _with_engine(study: Study) -> Study:
                 "transistors; keep one of the two"
             )
     if not by_sigma:
-        return replace(study, settings={k: v for k, v in study.settings.items() if k != "sigma"})
+        return replace(study, settings=_without_sigma(study.settings))
     return study
 
 
@@ -87,7 +91,8 @@ def _with_draws(study: Study, circuit: Circuit[Any]) -> Study:
         return study
     if "sigma" in circuit.spec.model_fields and not chips.vary:
         return study
-    spec = job_at(replace(study, chips=replace(chips, vary=("",))), circuit, study.point(0)).spec
+    plain = replace(study, chips=None, settings=_without_sigma(study.settings))
+    spec = job_at(plain, circuit, _without_sigma(study.point(0))).spec
     if not (vary := chips.vary or tuple(draws.usual(spec))):
         raise InputError(
             f"say which parameters of {circuit.name} to draw, with --vary; "
@@ -125,9 +130,9 @@ def validated(study: Study, circuit: Circuit[Any]) -> Study:
     checks = [item.func for item in kind.__pydantic_decorators__.model_validators.values()]
     drawn = {"sigma"} if study.chips and study.chips.vary else set()
     fields = [name for name in study.swept if name not in (*RUN_CHOICES, *drawn)]
-    bases: dict[tuple[Any, ...], Spec] = {}
+    bases: dict[str, Spec] = {}
     for number, point in enumerate(study.points()):
-        group = tuple(map(point.get, (*RUN_CHOICES, "process", "corner", "mismatch")))
+        group = repr([point.get(name) for name in (*RUN_CHOICES, "process", "corner", "mismatch")])
         try:
             if shortcut and group in bases and number not in samples:
                 # Reading all fields again would make a large study slow to start.

@@ -18,7 +18,6 @@ from netgen.harness import folder
 from netgen.study.work import Outcome
 
 FORMAT = 1
-KEY_LENGTH = 24
 STUDY, RESULTS, YIELDS, FAILED = "study.toml", "results.csv", "yields.csv", "failed"
 STATE, JOURNAL, LOCK = "state.json", "journal.jsonl", ".lock"
 # result.json is removed first and written last, so that it vouches for the rest.

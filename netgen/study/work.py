@@ -21,6 +21,7 @@ from netgen.study.definition import Study
 
 KEPT = "<kept folder>"  # stands in a reason for the folder, which only the study's owner knows
 CURVE_SAMPLES = 400
+_MAX_SUGGESTED = 50
 _MAX_MEASURED = 2000
 
 Task: TypeAlias = tuple[str, dict[str, Any]]  # a run's key, and its point
@@ -47,6 +48,7 @@ class Outcome:
     metrics: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     error: int = 0
     reason: str = ""
+    ends_study: bool = False  # a mistake in the study itself, which shows only in a run
     warnings: tuple[str, ...] = ()
     drawn: Mapping[str, float] = field(default_factory=dict)
     curves: Mapping[str, Any] = field(default_factory=dict)
@@ -79,8 +81,6 @@ class Executor(Protocol):
 
 
 def _curve(traces: Traces, name: str) -> list[list[float | None]]:
-    if name not in traces.columns:
-        raise unknown("trace", name, list(traces.columns[1:200]))
     picks = np.unique(np.linspace(0, len(traces) - 1, CURVE_SAMPLES).round().astype(int))
     pair = np.real(traces[[traces.columns[0], name]].to_numpy()[picks]).T.tolist()
     return [[float(f"{v:.6g}") if math.isfinite(v) else None for v in row] for row in pair]
@@ -117,6 +117,9 @@ class Worker:
                 result = execute.nullclines(job, lab)
             else:
                 result = execute.run(job, lab, figures=False)
+        for name in set(study.view.traces).difference(result.traces.columns):
+            error = unknown("trace", name, list(result.traces.columns[1:_MAX_SUGGESTED]))
+            return Outcome(error=error.exit_status, reason=f"[report]: {error}", ends_study=True)
         metrics = {name: metric.as_json() for name, metric in result.metrics.items()}
         return Outcome(metrics, warnings=result.warnings, curves=_curves(result, study.view.traces))
 

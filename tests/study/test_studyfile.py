@@ -66,6 +66,7 @@ REFUSED = [
     ('[sweep]\npreset = ["slw"]', 'did you mean "slow"'),
     ('against = "spice"\n[sweep]\nv = [1]', "no spice engine"),
     ("[sweep]\nmismatch = [false, true]", "no transistors"),
+    ("[sweep]\nmismatch = [[1]]", "mismatch"),
     ("[sweep]\nsigma = [0.1]", "unknown parameter"),
     ("title = 3\n[sweep]\nv = [1]", "must be text"),
     ('[sweep]\nv = [1]\n[limits]\ndelay = "2ms..1ms"', "lower end first"),

@@ -129,6 +129,29 @@ def test_traces_are_drawn_over_each_other(study, figures, drawing):
     ]
 
 
+def test_a_trace_that_does_not_exist_ends_the_study_at_its_first_run(study, cli):
+    ran = cli(
+        "sweep", study('[sweep]\nv = [1, 2]\n[report]\ntraces = "vout"'), "-j", 1, "-o", "out"
+    )
+    assert ran.status == 2 and 'did you mean "v_out"' in ran.err
+    assert not Path("out/journal.jsonl").read_text()
+
+
+@pytest.mark.parametrize(
+    "axes",
+    [
+        "v = [1]",
+        'corner = ["ff", "ss"]\nfault = ["none", "error"]',
+        'v = [-1, 0, 1]\nstages = [1, 2, 3]\ncorner = ["ff", "ss", "fs"]',
+        'pair = { stages = [1, 1, 2], slowest = ["unset", 1e-9, 1] }',
+    ],
+)
+def test_any_axes_can_be_drawn(study, figures, drawing, axes):
+    result = netgen.sweep(study(f"[sweep]\n{axes}"), jobs=1, output="out")
+    shown = {y for f in figures if f.y.label == "delay" for line in f.lines for y in line.y}
+    assert shown >= set(result.table["delay"].dropna())
+
+
 def test_python_leaves_no_files_without_an_output(study, tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     path = study("[sweep]\nv = [1, 2]")

@@ -1,0 +1,56 @@
+"""Digests that tell one study from another, and a run that is out of date from one that is not."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from netgen.circuits import registry
+from netgen.ground import cache
+from netgen.study import points, sources
+from netgen.study.definition import Study, View
+
+_LENGTH = 24
+
+
+def identity(study: Study) -> str:
+    """What stays the same when a study without a file is extended, or judged in another way."""
+    chips = study.chips and replace(study.chips, runs=1, min_yield=None, allow_errors=False)
+    settings = dict(sorted(study.settings.items()))
+    bare = replace(study, settings=settings, axes=(), chips=chips, limits=(), view=View())
+    return cache.key(replace(bare, title="", description="", checks=True).toml(), *study.swept)
+
+
+class Keys:
+    """Each run's key: a digest of everything that its outcome depends on, and of nothing else."""
+
+    def __init__(self, study: Study, code: str, toolchain: Mapping[str, str | None]) -> None:
+        self._study = study
+        circuit = registry.find(study.circuit)
+        self._digests = {
+            (name, corner): sources.process_digest(name, corner)
+            for name, corners in points.used_processes(study, circuit).items()
+            for corner in corners
+        }
+        defaults = {name: circuit.spec.model_fields[name].default for name in ("process", "corner")}
+        self._presets = {None: defaults} | {
+            name: defaults
+            | {k: circuit.spec.read(k, p.values[k]) for k in defaults if k in p.values}
+            for name, p in circuit.presets.items()
+        }
+        settings = {name: value for name, value in study.settings.items() if name != "process"}
+        how = (study.analysis, study.against, study.spice_cells, study.view.traces)
+        chips = study.chips and study.chips.vary
+        self._common = cache.key(
+            code, circuit.name, json.dumps([toolchain, settings, how, chips], sort_keys=True)
+        )
+        self.digest = cache.key(self._common, study.toml(), *self._digests.values())
+
+    def of(self, run: Mapping[str, Any]) -> str:
+        values = {**self._study.settings, **run}
+        values = self._presets[values.get("preset")] | values
+        own = {**run, "process": self._digests[values["process"], values["corner"]]}
+        return cache.key(self._common, json.dumps(own, sort_keys=True))[:_LENGTH]
+
+    def __iter__(self) -> Iterator[str]:
+        return map(self.of, self._study.each_run())
