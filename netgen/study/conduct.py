@@ -29,7 +29,7 @@ from netgen.study import (
 from netgen.study.keys import Keys, identity
 from netgen.study.result import StudyResult
 from netgen.study.table import ERROR, FAIL, Table
-from netgen.study.work import Executor, Order
+from netgen.study.work import Executor, Order, Outcome
 
 MAX_JOBS = 1024
 
