@@ -19,7 +19,11 @@ from netgen.spice.netlist import Netlist
 TIMING_LIMIT = 0.15
 SPIRAL_ROOM = 12
 # A wave that is a little early differs by the whole range, so waves are judged by their timing.
-_TIMINGS = {"travelling-wave": ("speed", "pulse_width"), "spiral": ("period",)}
+_TIMINGS = {
+    "travelling-wave": ("speed", "pulse_width"),
+    "spiral": ("period",),
+    "erasure": ("erased_by",),
+}
 _STILL, _FULL_RANGE = 1e-6, 2.0
 
 
