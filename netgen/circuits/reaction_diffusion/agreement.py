@@ -48,6 +48,7 @@ def judge(run: Run[Any], reference: Traces) -> list[Metric]:
     limits = THEORY if "ideal" in (run.engine, run.against) else TRANSISTORS
     relative = {
         "delay": limits.timing,
+        "arrival": limits.timing,
         "period": limits.timing,
         "wavelength": WAVELENGTH,
         "peak": limits.level,

@@ -10,21 +10,34 @@ def _nanoamperes(**currents: float) -> dict[str, Any]:
     return {name: f"{value} nA" for name, value in currents.items()}
 
 
-_FIG18A = _nanoamperes(
+_PRINTED = {"m10": 3.2} | _nanoamperes(u1=28.125, i_du=18 / 16)
+_FIG18A = _PRINTED | _nanoamperes(
     i_e=5 / 16, i_beta=5.625, i_gamma=6 / 16, i_g=9 / 16, u2=90, u_kick=45, v_kick=0
 )
 _FIG18B = _FIG18A | _nanoamperes(i_beta=16.875, i_g=1, u_kick=90)
-_FIG18C = {"m10": 1.9, "m20": 1.9, "t_stop": "25 ms"} | _nanoamperes(
-    i_e=5 / 16, i_beta=0, i_gamma=3 / 16, i_g=0.5, i_uo=1 / 16, u1=0.625, u2=2, u_kick=2.5, v_kick=0
+_FIG18C = (
+    _PRINTED
+    | {"m10": 1.9, "m20": 1.9, "t_stop": "25 ms"}
+    | _nanoamperes(
+        i_e=5 / 16,
+        i_beta=0,
+        i_gamma=3 / 16,
+        i_g=0.5,
+        i_uo=1 / 16,
+        u1=0.625,
+        u2=2,
+        u_kick=2.5,
+        v_kick=0,
+    )
 )
-_FIG20 = _nanoamperes(
+_FIG20 = _PRINTED | _nanoamperes(
     i_e=5 / 16, i_beta=45 / 16, i_gamma=3 / 16, i_g=1, u2=78.75, u_kick=0, v_kick=45 / 16
 )
 _FIG21 = _FIG20 | _nanoamperes(i_e=3 / 16, i_beta=90, i_gamma=2, u2=90, i_du=2 / 16, u_kick=90)
 _FIG22 = {"t_stop": "25 ms"} | _FIG20 | _nanoamperes(i_beta=0, i_gamma=4 / 16, u2=90, u_kick=90)
 _FIG22 |= _nanoamperes(v_kick=45)
 
-# name: what it is, its settings, and the behaviour expected of a lone cell and of an array
+# name: what it is, its settings, and the behaviour expected of it
 _ALIKE = {
     "excitable": ("One rest state; a kick sends u on a long way round", _FIG18A, "excitable"),
     "bistable": (
@@ -41,7 +54,9 @@ _ALIKE = {
 _WAVES = {
     "travelling-wave": (
         "A pulse crosses the array, which returns to rest",
-        _FIG20 | _nanoamperes(i_e=4 / 16, i_beta=0),
+        _FIG20
+        | {"m10": 5}
+        | _nanoamperes(u1=22.5, i_e=3 / 16, i_beta=0, i_gamma=2 / 16, i_du=0.75),
         "travelling-wave",
     ),
     "trigger-wave": (

@@ -31,6 +31,12 @@ def test_every_preset_shows_what_it_expects(circuit, alpha):
         assert run(name, circuit, alpha=alpha).passed is expected, name
 
 
+@pytest.mark.parametrize(("circuit", "name"), [("cell", "excitable"), ("array", "travelling-wave")])
+def test_the_defaults_are_a_preset(circuit, name):
+    found = registry.find(circuit)
+    assert dict(found.spec()) == dict(found.spec(**found.presets[name].values))
+
+
 @pytest.mark.parametrize("preset", BEHAVIOURS)
 def test_no_behaviour_passes_for_another(preset):
     # A wave is made of cells that are excitable or bistable.
@@ -89,7 +95,7 @@ def test_waves_cross_any_size_in_the_default_time(preset):
 
 @pytest.mark.parametrize("boundary", ["zero-flux", "periodic"])
 def test_a_wave_from_given_states_is_followed_outwards(boundary):
-    u = np.full((9, 9), 25.5e-9)
+    u = np.full((9, 9), 20.5e-9)
     u[1:4, 1:4] = 100e-9
     result = run("travelling-wave", n="9x9", u_init=u, boundary=boundary)
     assert result.passed and result.metrics["delay"].value > 0
@@ -128,6 +134,7 @@ def test_every_preset_agrees_with_itself(preset):
     ("preset", "changes", "failed"),
     [
         ("travelling-wave", {"c_u": "0.52 pF"}, "delay_error"),
+        ("travelling-wave", {"v_kick": "15 nA"}, "arrival_error"),
         ("travelling-wave", {"u2": "86 nA"}, "peak_error"),
         ("travelling-wave", {"i_du": 0}, "delay_error"),
         ("fig20", {"i_gamma": "0.25 nA"}, "delay_error"),

@@ -30,7 +30,7 @@ def test_a_seed_names_the_same_chip_as_in_spice():
 
 
 def test_periodic_edges_and_coupled_v_agree_with_spice():
-    u = np.full((3, 4), 25e-9)
+    u = np.full((3, 4), 20e-9)
     u[:2, 0] = 100e-9
     result = against_spice(n="3x4", boundary="periodic", i_dv="0.5 nA", u_init=u)
     assert result.passed and result.metrics["cells_fired"].value == 12
