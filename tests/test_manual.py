@@ -90,10 +90,17 @@ def test_each_schematic_shows_its_templates_devices():
     blocks = leaf_blocks()
     drawn = {path.stem: labels(path.read_text()) for path in ROOT.glob("docs/schematics/*.svg")}
     assert set(drawn) == {block.name for block in blocks}, "run make docs"
-    decks = "".join(netgen.build(circuit, library=True) for circuit in registry.built_in())
     for block in blocks:
-        body = re.search(rf"^\.subckt {block.name} .*?^\.ends", decks, re.M | re.S | re.I)[0]
-        devices = sorted(name.capitalize() for name in re.findall(r"^[MCR]\w+", body, re.M))
+        devices = sorted(name.capitalize() for name in re.findall(r"^[MCR]\w+", block.text, re.M))
         assert [text for text in drawn[block.name] if text[0] in "MCR"] == devices, "run make docs"
         assert drawn[block.name] == labels(svg(block)), "sizes or nets changed: run make docs"
     assert (ROOT / "docs/schematics.md").read_text() == pages.gallery(blocks), "run make docs"
+
+
+def test_every_template_that_places_transistors_has_a_schematic():
+    drawn = {block.name for block in leaf_blocks()}
+    for template in ROOT.glob("templates/*/*.j2"):
+        for name, body in re.findall(
+            r"^\.subckt (\w+) (.*?)^\.ends", template.read_text(), re.M | re.S
+        ):
+            assert name in drawn or not re.search(r"\b[np]mos\(", body), template.name

@@ -1,5 +1,6 @@
 """The leaf blocks of every circuit, read from the decks that netgen builds."""
 
+import re
 from dataclasses import dataclass
 
 from netgen.circuits import registry
@@ -7,6 +8,13 @@ from netgen.ground import units
 from netgen.harness.job import resolve
 from netgen.spice import hierarchy
 from netgen.spice.process import Process
+
+# Settings that bring in the blocks which no default deck holds.
+_VARIANTS = [
+    ("array", {"i_dv": "1 nA"}),
+    ("pool", {"type": 3}),
+    ("pools", {"modulate_decay": [[0, 1, 100]]}),
+]
 
 
 @dataclass(frozen=True)
@@ -31,6 +39,7 @@ class Block:
     pins: tuple[str, ...]
     parts: tuple[Part, ...]
     inner: tuple[str, ...]
+    text: str
 
 
 def _block(name: str, family: str, text: str, process: Process) -> Block:
@@ -51,18 +60,18 @@ def _block(name: str, family: str, text: str, process: Process) -> Block:
             parts.append(Part(words[0].capitalize(), words[0][0], value, words[1], words[2]))
         elif statement[:1] == "X":
             inner.append(words[-1])
-    return Block(name, family, pins, tuple(parts), tuple(dict.fromkeys(inner)))
+    return Block(name, family, pins, tuple(parts), tuple(dict.fromkeys(inner)), text)
 
 
 def leaf_blocks() -> list[Block]:
-    """Every subcircuit that places transistors itself, in each circuit's default deck."""
+    """Every subcircuit that places transistors itself. Of copies in other sizes, the first."""
     found: dict[str, Block] = {}
-    for circuit in registry.built_in().values():
-        job = resolve(circuit.name)
-        lab = job.lab()
-        family = type(circuit).__module__.split(".")[2]
-        for name, text in hierarchy.split(lab.body(circuit.netlist(job.spec, lab)))[0].items():
-            block = _block(name, family, text, lab.process)
+    for name, settings in [*((name, {}) for name in registry.built_in()), *_VARIANTS]:
+        job = resolve(name, parameters=settings)
+        lab, family = job.lab(), type(job.circuit).__module__.split(".")[2]
+        body = lab.body(job.circuit.netlist(job.spec, lab))
+        for subcircuit, text in hierarchy.split(body)[0].items():
+            block = _block(subcircuit, family, text, lab.process)
             if any(part.gate for part in block.parts):
-                found.setdefault(name, block)
-    return list(found.values())
+                found.setdefault(re.sub(r"_\d\w*$", "", subcircuit), block)
+    return sorted(found.values(), key=lambda block: block.family)

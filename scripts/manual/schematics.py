@@ -8,7 +8,7 @@ import schemdraw.elements as elm
 from scripts.manual.blocks import Block, Part
 from scripts.manual.layout import HIGH, RAILS, Placed, place, spans
 
-LETTER, BODY, GAP, TRACK, PER_ROW = 0.2, 1.5, 0.55, 0.4, 7
+LETTER, BODY, GAP, TRACK, PER_ROW = 0.2, 1.5, 0.55, 0.4, 6
 PIN, NET = "#b3401a", "#1f5fa8"
 Point = tuple[float, float]
 
@@ -78,7 +78,15 @@ class Sheet:
             ends = self.part(item.part, x, rows[item.row])
             for net, end in zip((item.part.top, item.part.bottom), ends, strict=True):
                 if net in RAILS:
-                    self.rail(end, net)
+                    # A rail symbol that would lie on another net's wire moves to the edge.
+                    crossed = any(
+                        touched[0] < item.column < touched[-1]
+                        and abs(heights[other] - end[1]) < 1.4
+                        for other, touched in columns.items()
+                    )
+                    edge = (x, self.top if net in HIGH else y) if crossed else end
+                    self.wire(end, edge)
+                    self.rail(edge, net)
                 else:
                     self.wire(end, (x, heights[net]))
         for net, touched in columns.items():
