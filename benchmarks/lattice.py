@@ -14,7 +14,10 @@ from netgen.circuits.reaction_diffusion.constants import Constants
 
 ALPHA, SPAN = 13.0, 200.0  # the span is in time constants: two and a half turns
 PDE_STEP = 0.25
-TOLERANCES = (1e-3, 5e-4, 3e-4, 2e-4, 1e-4, 7e-5, 5e-5, 3e-5, 2e-5, 1e-5, 3e-6, 1e-6)
+TOLERANCES = np.geomspace(1e-3, 1e-6, 37)
+KICKS = np.linspace(85e-9, 90e-9, 5)
+
+Solver = Callable[[netgen.ArraySpec], np.ndarray]
 
 
 def spiral(side: int, **values: object) -> netgen.ArraySpec:
@@ -32,7 +35,7 @@ def coefficients(spec: netgen.ArraySpec) -> np.ndarray:
     return ideal.terms(spec) * [1, 1, 1, 1e9, 1e9, 1e9, 1, 1, 1, 1e9, 1, 1]
 
 
-def py_pde(spec: netgen.ArraySpec) -> Callable[[], np.ndarray]:
+def py_pde(spec: netgen.ArraySpec) -> Solver:
     """Its Runge-Kutta stepper, compiled beforehand. Its adaptive one is slower at equal error."""
     m0, m10, m20, u1, u2, offset, g, d_u, e, beta, gamma, _ = coefficients(spec)
     f = f"{m0}*u + {m10 / 2}*({u1} - u + Abs({u1} - u)) - {m20 / 2}*(u - {u2} + Abs(u - {u2}))"
@@ -46,15 +49,16 @@ def py_pde(spec: netgen.ArraySpec) -> Callable[[], np.ndarray]:
     solver = pde.solvers.RungeKuttaSolver(pde.PDE(rates), backend="numba")
     stepper = solver.make_stepper(start, PDE_STEP)
 
-    def run() -> np.ndarray:
+    def run(spec: netgen.ArraySpec) -> np.ndarray:
         state = start.copy()
+        state.data = np.array(spec.initial()) * 1e9
         stepper(state, 0.0, SPAN)
         return state.data
 
     return run
 
 
-def scipy(spec: netgen.ArraySpec) -> Callable[[], np.ndarray]:
+def scipy(spec: netgen.ArraySpec) -> Solver:
     m0, m10, m20, u1, u2, offset, g, d_u, e, beta, gamma, _ = coefficients(spec)
     start, ratio = np.array(spec.initial()) * 1e9, spec.c_u / spec.c_v
     rim = np.zeros(np.add(spec.n, 2))
@@ -67,29 +71,39 @@ def scipy(spec: netgen.ArraySpec) -> Callable[[], np.ndarray]:
         f = m0 * u + m10 * np.maximum(u1 - u, 0) - m20 * np.maximum(u - u2, 0)
         return np.ravel([f + offset - g * v + d_u * around, ratio * (e * u + beta - gamma * v)])
 
-    def run() -> np.ndarray:
+    def run(spec: netgen.ArraySpec) -> np.ndarray:
+        start = np.array(spec.initial()) * 1e9
         solution = solve_ivp(rates, (0, SPAN), start.ravel(), t_eval=[SPAN], rtol=1e-5, atol=1e-5)
         return solution.y.reshape(start.shape)
 
     return run
 
 
-def race(name: str, side: int, rival: Callable[..., Callable], target: float) -> Ratio:
-    """We take the loosest tolerance at which our error is no larger than the rival's."""
-    reference = ours(spiral(side, tolerance=1e-8))[0]
+def race(name: str, side: int, rival: Callable[[netgen.ArraySpec], Solver], target: float) -> Ratio:
+    """We take the loosest tolerance at which our error is no larger than the rival's.
 
-    def error(state: np.ndarray) -> float:
-        return float(np.sqrt(np.mean((state[0] - reference) ** 2)) / np.ptp(reference))
+    Where a step happens to meet a corner of F moves one run's error by a factor of two, so both
+    errors are over several runs, from slightly different kicks.
+    """
+    specs = [spiral(side, u_kick=kick) for kick in KICKS]
+    references = np.array([ours(spec.replace(tolerance=1e-7))[0] for spec in specs])
 
-    theirs = rival(spiral(side))
-    their_error = error(theirs())
+    def error(solver: Solver, runs: list[netgen.ArraySpec]) -> float:
+        difference = np.array([solver(spec)[0] for spec in runs]) - references
+        return float(np.sqrt(np.mean(difference**2)) / np.ptp(references))
+
+    theirs = rival(specs[0])
+    their_error = error(theirs, specs)
     if their_error > 1e-3:
         raise AssertionError(f"{name} does not solve the same equations: error {their_error:.1e}")
-    specs = (spiral(side, tolerance=tolerance) for tolerance in TOLERANCES)
-    spec = next(spec for spec in specs if error(ours(spec)) <= their_error)
-    their_time, our_time = seconds(theirs, 3), seconds(partial(ours, spec), 7)
+    for tolerance in TOLERANCES:
+        runs = [spec.replace(tolerance=tolerance) for spec in specs]
+        if (our_error := error(ours, runs)) <= their_error:
+            break
+    their_time = seconds(partial(theirs, specs[0]), 3)
+    our_time = seconds(partial(ours, runs[0]), 7)
     detail = (
-        f"{our_time * 1e3:.3g} ms, error {error(ours(spec)):.1e}; "
+        f"{our_time * 1e3:.3g} ms, error {our_error:.1e}; "
         f"{name} {their_time * 1e3:.4g} ms, error {their_error:.1e}"
     )
     return Ratio(f"ideal against {name}, {side}×{side}", their_time / our_time, detail, target)

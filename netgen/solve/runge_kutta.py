@@ -163,7 +163,7 @@ def _choose(plans: Array) -> None:
     if plan.stiff:
         if plan.step < 1.2 * plan.classical_step:
             plan.patience = (
-                0 if plan.waited > _CALM else min(plan.patience + _PATIENCE, 4 * _PATIENCE)
+                0 if plan.waited > _CALM else min(2 * plan.patience + _PATIENCE, 8 * _PATIENCE)
             )
             plan.stiff, plan.waited, plan.step = 0, 0, plan.classical_step
         return

@@ -10,7 +10,7 @@ def _nanoamperes(**currents: float) -> dict[str, Any]:
     return {name: f"{value} nA" for name, value in currents.items()}
 
 
-_PRINTED = {"m10": 3.2} | _nanoamperes(u1=28.125, i_du=18 / 16)
+_PRINTED: dict[str, Any] = {"m10": 3.2} | _nanoamperes(u1=28.125, i_du=18 / 16)
 _FIG18A = _PRINTED | _nanoamperes(
     i_e=5 / 16, i_beta=5.625, i_gamma=6 / 16, i_g=9 / 16, u2=90, u_kick=45, v_kick=0
 )
@@ -37,8 +37,8 @@ _FIG21 = _FIG20 | _nanoamperes(i_e=3 / 16, i_beta=90, i_gamma=2, u2=90, i_du=2 /
 _FIG22 = {"t_stop": "25 ms"} | _FIG20 | _nanoamperes(i_beta=0, i_gamma=4 / 16, u2=90, u_kick=90)
 _FIG22 |= _nanoamperes(v_kick=45)
 
-# name: what it is, its settings, and the behaviour expected of it
-_ALIKE = {
+_Row = tuple[str, dict[str, Any], str]  # what it is, its settings, and the behaviour to expect
+_ALIKE: dict[str, _Row] = {
     "excitable": ("One rest state; a kick sends u on a long way round", _FIG18A, "excitable"),
     "bistable": (
         "Two rest states; a kick switches from the low one to the high one",
@@ -51,7 +51,7 @@ _ALIKE = {
     "fig18c": ("Fig. 18c as printed: it rests, and does not oscillate", _FIG18C, "none"),
     "fig22": ("Fig. 22 as printed: it rests, and does not oscillate", _FIG22, "none"),
 }
-_WAVES = {
+_WAVES: dict[str, _Row] = {
     "travelling-wave": (
         "A pulse crosses the array, which returns to rest",
         _FIG20
