@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from netgen.ground import files
+from netgen.ground import files, wide_parquet
 from netgen.ground.geometry import Shape
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ Array: TypeAlias = NDArray[Any]
 Columns: TypeAlias = dict[str, Array]
 
 PARQUET_ABOVE = 5_000_000
+_WIDE = 10_000
 
 
 def frame(columns: Mapping[str, ArrayLike]) -> Traces:
@@ -61,6 +62,11 @@ def csv_text(value: str) -> str:
 
 def save(traces: Traces, folder: Path, stem: str) -> Path:
     """Writes `stem`.csv, or `stem`.parquet past five million values."""
+    if traces.size > PARQUET_ABOVE and traces.shape[1] > _WIDE and traces.dtypes.eq(float).all():
+        with files.replacing(path := folder / f"{stem}.parquet") as scratch:
+            wide_parquet.write(scratch, traces.columns.tolist(), traces.to_numpy())
+        return path
+
     import pyarrow as pa
     import pyarrow.csv
     import pyarrow.parquet

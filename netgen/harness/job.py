@@ -32,7 +32,7 @@ class Job:
     spice_cells: str | None = None
 
     def lab(self, timeout: float | str | None = None, cache: bool = True, **options: Any) -> Lab:
-        return Lab.of(
+        lab = Lab.of(
             self.spec,
             title=self.circuit.name,
             timeout=parse_timeout(timeout),
@@ -40,6 +40,9 @@ class Job:
             spice_cells=self.spice_cells,
             **options,
         )
+        if self.spec.seed and not self.spec.mismatch and self.engine != "ideal":
+            lab.warn("a seed without --mismatch leaves every transistor nominal")
+        return lab
 
     def on(
         self, engine: str | None, against: str | None = None, spice_cells: object = None

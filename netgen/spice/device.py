@@ -89,6 +89,11 @@ class Curve:
 
 def curve(lab: Lab, kind: Kind, size: Size | str, vsb: float = 0.0, vds: float = 0.5) -> Curve:
     """Measures a transistor with its source `vsb` inside its bulk's rail. Cached."""
+    what = (kind, Size.parse(size), vsb, vds)
+    return lab.remember(("curve", what), lambda lab: _sweep(lab, *what))
+
+
+def _sweep(lab: Lab, kind: Kind, size: Size | str, vsb: float, vds: float) -> Curve:
     values = {"kind": kind, "size": size, "vsb": vsb, "vds": vds}
     sweep = Dc("vdrive", -0.3, lab.vdd, round((lab.vdd + 0.3) / 0.005) + 1)
     options = {"gmin": 1e-18, "abstol": 1e-18, "reltol": 1e-6}

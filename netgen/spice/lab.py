@@ -1,9 +1,10 @@
 """The conditions of a run, and the means to simulate under them."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from netgen.ground import cache, files
 from netgen.ground.errors import SimulatorMissing
@@ -14,6 +15,10 @@ from netgen.spice import process as processes
 from netgen.spice.netlist import Ac, Dc, Netlist, Op, Tran
 
 BOLTZMANN = 8.617333262e-5  # V/K
+
+T = TypeVar("T")
+_MEMORY_SIZE = 256
+_memory: dict[Hashable, tuple[Any, list[str]]] = {}
 
 
 @dataclass(frozen=True)
@@ -144,6 +149,30 @@ class Lab:
         if key not in self._measured:
             self._measured[key] = cache.cached(key, compute) if self.use_cache else compute()
         return {name: values.copy() for name, values in self._measured[key].items()}
+
+    @cached_property
+    def _stamp(self) -> Hashable:
+        """All that a bench depends on, but for its own netlist."""
+        models = self.process.models(self.corner, self.temp)
+        sources = cache.key(models, includes.fingerprint(models), repr(self.process))
+        return sources, self.temp, self.tighten, runner.banner(), render.render
+
+    def remember(self, what: Hashable, compute: Callable[["Lab"], T]) -> T:
+        """Keeps what `compute` measures in memory, under a name that covers its inputs.
+
+        Finding a bench on disk means rendering it, which takes longer than a fast engine's run.
+        """
+        key = (self._stamp, what)
+        entry = _memory.pop(key, None) if self.use_cache else None
+        if entry is None:
+            lab = replace(self, seed=None, record=Record())
+            entry = compute(lab), lab.record.warnings
+        _memory[key] = entry
+        if len(_memory) > _MEMORY_SIZE:
+            del _memory[next(iter(_memory))]
+        for message in entry[1]:
+            self.warn(message)
+        return entry[0]
 
     def _run(self, text: str, netlist: Netlist, keep: Path | None) -> tuple[Columns, str]:
         analysis = netlist.analysis

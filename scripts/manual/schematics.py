@@ -8,7 +8,7 @@ import schemdraw.elements as elm
 from scripts.manual.blocks import Block, Part
 from scripts.manual.layout import HIGH, RAILS, Placed, place, spans
 
-LETTER, BODY, GAP, TRACK, PER_ROW = 0.2, 1.5, 0.55, 0.4, 6
+LETTER, BODY, GAP, TRACK, PER_ROW = 0.2, 1.5, 0.55, 0.4, 8
 PIN, NET = "#b3401a", "#1f5fa8"
 Point = tuple[float, float]
 

@@ -1,9 +1,8 @@
 """What the references know of single transistors: slopes, capacitances and working ranges."""
 
-from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from netgen.ground.units import show
 from netgen.spice import device
 from netgen.spice.lab import Lab
 from netgen.spice.netlist import Ac, Netlist
-from netgen.spice.process import Kind, Process
+from netgen.spice.process import Kind
 
 SATURATION = 4  # thermal voltages from source to drain
 
@@ -22,25 +21,6 @@ _NOMINAL_LEAKAGE = 1e-14  # of a square transistor at Vgs = 0
 _SURFACE_POTENTIAL = 0.8
 _PROBE_FREQUENCY = 1e3
 _CURVE_VDS = 0.5
-_MEMORY_SIZE = 512
-_memory: dict[Hashable, tuple[Process, Any]] = {}
-T = TypeVar("T")
-
-
-def _remembered(lab: Lab, what: Hashable, measure: Callable[[], T]) -> T:
-    """A measurement, kept in memory: finding it on disk takes longer than an ideal run.
-
-    An entry holds on to its process, so no other can take that identity. A user's process file
-    is read anew for each lab, so an edit to it is seen.
-    """
-    if not lab.use_cache:
-        return measure()
-    key = (id(lab.process), lab.corner, lab.temp, lab.tighten, what)
-    if (entry := _memory.get(key)) is None:
-        if len(_memory) >= _MEMORY_SIZE:
-            _memory.clear()
-        entry = _memory[key] = (lab.process, measure())
-    return entry[1]
 
 
 def current_field(default: str | None, description: str) -> Any:
@@ -64,8 +44,7 @@ class Fet:
     vsb: float = 0.0
 
     def _sweep(self, vds: float) -> device.Curve:
-        what = (self.kind, self.size, self.vsb, vds)
-        return _remembered(self.lab, what, lambda: device.curve(self.lab, *what))
+        return device.curve(self.lab, self.kind, self.size, self.vsb, vds)
 
     @cached_property
     def curve(self) -> device.Curve:
@@ -156,8 +135,8 @@ def parasitic(lab: Lab, *loads: Load) -> float:
     ]
     sweep = Ac(_PROBE_FREQUENCY, 10 * _PROBE_FREQUENCY, 2)
     netlist = Netlist("synapses/capacitance.j2", {"loads": rows}, sweep, {"i": "i(vwiggle)"})
-    what = tuple((fet.kind, fet.size, fet.vsb, *rest) for fet, *rest in rows)
-    current = _remembered(lab, what, lambda: float(lab.measure(netlist)["i"][0].imag))
+    what = "capacitance", tuple((fet.kind, fet.size, fet.vsb, *rest) for fet, *rest in rows)
+    current = lab.remember(what, lambda lab: float(lab.measure(netlist)["i"][0].imag))
     return abs(current) / (2 * np.pi * _PROBE_FREQUENCY)
 
 
