@@ -58,6 +58,7 @@ class Pictures:
                 log = str(ranged.get("scale")).lower().startswith("log") and numbers.min() > 0
             else:
                 log = _spans_decades(numbers.astype(float))
+            log = log or (name in self._study.view.log and numbers.min() > 0)
             return Axis(name, unit_of(self._circuit, name), bool(log)), numbers
         rows = (axis.at(index).items() for index in range(len(axis)))
         labels = [", ".join(points.shown(self._circuit, *item) for item in row) for row in rows]
