@@ -48,6 +48,13 @@ def padded(maps: ArrayLike, periodic: bool = False) -> Array:
     return np.pad(values, rim, "wrap") if periodic else np.pad(values, rim, "edge")
 
 
+def _aligned(shape: tuple[int, ...]) -> Array:
+    """Zeros whose second row starts a cache line, which is worth a fifth of a step's time."""
+    spare = np.zeros(math.prod(shape) + 8)
+    first = -(spare.ctypes.data // 8 + shape[-1]) % 8
+    return spare[first : first + math.prod(shape)].reshape(shape)
+
+
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -57,8 +64,9 @@ class Lattice:
 
     `rates(y, p, dy, begin, end, width, size)` is a plain function that Numba can compile. For
     each i from `begin` up to `end` it writes the rates of the cell whose layers are at y[i],
-    y[i + size]…, and whose neighbours are at i ± 1 and i ± width. Beyond a zero-flux edge a cell
-    finds its own state. `p` is `parameters`, flattened. Equations that need several passes over
+    y[i + size]…, and whose neighbours are at i ± 1 and i ± width. The range is of whole rows, with a rim
+    cell at each end whose result is dropped. Beyond a zero-flux edge a cell finds its own state.
+    `p` is `parameters`, flattened. Equations that need several passes over
     the cells are a list of such functions, which leave results in `p`; the last one writes `dy`.
 
     `tolerance` is a step's absolute error and `bounds` the least and greatest value, each for
@@ -81,7 +89,7 @@ class Lattice:
         self.shape = (layers, height - 2, width - 2)
         self.threads = threads or max(min(_cores(), height * width // CELLS_A_THREAD), 1)
         self._parameters = np.ascontiguousarray(parameters, dtype=float)
-        self._work = np.zeros((5, *state.shape))
+        self._work = _aligned((5, *state.shape))
         self._work[0] = state
         self._bounds = np.zeros((layers + height - 2, 3))
         self._bounds[:layers, 0], self._bounds[:layers, 1:] = tolerance, bounds
@@ -91,7 +99,7 @@ class Lattice:
         passes = [_compiled(part).address for part in ([rates] if callable(rates) else rates)]
         plan["rates"][: len(passes)], plan["passes"] = passes, len(passes)
         plan["parameters"] = self._parameters.ctypes.data
-        plan["periodic"], plan["chunk"] = periodic, max(_CHUNK // width, 1)
+        plan["periodic"], plan["chunk"] = periodic, max(_CHUNK // width // 4, 1) * 4
         plan["step"], plan["last_error"] = math.inf, 1
         self._check_bounds()
         self._refresh()

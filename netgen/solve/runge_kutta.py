@@ -113,7 +113,7 @@ def stage(
             rates = _pointer(base + (3 - plan.current) * stride - 8 * (top - first - 1) * width)
         if number != 0:
             p = _pointer(plan.parameters)
-            _call(plan.rates[part], (source, p, rates, begin + 1, end - 1, width, size))
+            _call(plan.rates[part], (source, p, rates, begin, end, width, size))
             if part < plan.passes - 1:
                 continue
             for entry in range(len(held)):

@@ -144,7 +144,7 @@ def _improve(
             out[to + i] = (p[drive + i] - p[cross + i] * p[other + i]) * p[per_own + i]
         return
     # The rim takes the far edge's guesses. Beyond a zero-flux edge they count for nothing.
-    for row in range(same + begin - 1, same + end, width):
+    for row in range(same + begin, same + end, width):
         p[row], p[row + width - 1] = p[row + width - 2], p[row + 1]
     for i in range(1, width - 1 if begin < 2 * width else 1):
         p[same + i] = p[same + size - 2 * width + i]
