@@ -13,7 +13,7 @@ from netgen.circuits.base import Run, column_figures
 from netgen.ground import files, specfile, units
 from netgen.ground.errors import InputError, NetgenWarning, one_line, quote, unknown
 from netgen.ground.spec import Spec
-from netgen.ground.traces import Array, Columns, Traces, axis, frame
+from netgen.ground.traces import Array, Traces, frame
 from netgen.harness import folder, own_deck
 from netgen.harness.api import Output
 from netgen.harness.job import CircuitLike, Job, SpecLike, parse_timeout, resolve
@@ -69,8 +69,8 @@ class _Loop:
             is_scalar_array = isinstance(value, np.ndarray) and value.ndim == 0
             self.levels[source] = _level(source, value.item() if is_scalar_array else value)
 
-    def run(self, opened: external.Opened, lab: Lab) -> Columns:
-        """All of ngspice's saved vectors."""
+    def run(self, opened: external.Opened, lab: Lab) -> Traces:
+        """Under ngspice's names. A circuit's own reading of them assumes its own stimulus."""
         ran = lockstep.run(
             opened.text,
             self.step,
@@ -83,18 +83,9 @@ class _Loop:
         lab.keep(opened.text, ran.log)
         for message in [*opened.warnings, *foreign.Deck(opened.text).warnings(ran)]:
             lab.warn(message)
-        return dict(zip(ran.plots[-1].names, ran.plots[-1].values.T, strict=True))
-
-    def added_to(self, traces: Traces) -> Traces:
-        """The traces with the sensed vectors and the driven sources."""
-        time, *columns = np.array(self.rows).T
-        own = zip([*self.sense, *self.levels], columns, strict=True)
-        added = {
-            name: np.interp(axis(traces), time, values)
-            for name, values in own
-            if name not in traces
-        }
-        return frame({**dict(traces.items()), **added})
+        saved = zip(ran.plots[-1].names, ran.plots[-1].values.T, strict=True)
+        own = zip(["time", *self.sense, *self.levels], np.array(self.rows).T, strict=True)
+        return frame(dict(own) | dict(saved))
 
 
 def _max_step(value: float | str | None) -> float | None:
@@ -105,23 +96,12 @@ def _max_step(value: float | str | None) -> float | None:
     return seconds
 
 
-def _built_in(job: Job, lab: Lab) -> tuple[str, Callable[[Columns], Traces]]:
-    """The job's deck, and what makes the circuit's own traces of ngspice's vectors."""
-    address = registry.address(job.circuit)
-    with registry.users_code(address):
+def _built_in(job: Job, lab: Lab) -> str:
+    with registry.users_code(registry.address(job.circuit)):
         netlist = job.circuit.netlist(job.spec, lab)
     if not isinstance(netlist.analysis, Tran):
         raise InputError(f"{job.circuit.name} runs no transient, so there is no loop to close")
-
-    def read(vectors: Columns) -> Traces:
-        probes = {netlist.axis or "time": "time", **netlist.probes}
-        if missing := [name for name in probes.values() if name.lower() not in vectors]:
-            raise InputError(f"circuit {job.circuit.name} has no vector {missing[0]}")
-        columns = {column: vectors[name.lower()] for column, name in probes.items()}
-        with registry.users_code(address):
-            return job.circuit.read(job.spec, lab, columns)
-
-    return lab.deck(netlist), read
+    return lab.deck(netlist)
 
 
 def cosimulate(
@@ -146,7 +126,6 @@ def cosimulate(
     values, or None. A source holds its value until it is given another.
     """
     loop, limit = _Loop(controller, drive, sense), _max_step(max_step)
-    read: Callable[[Columns], Traces] = frame
     if own_deck.names_a_deck(circuit):
         if preset or spec or parameters:
             raise InputError("a deck runs in ngspice as written, and takes no spec or settings")
@@ -156,16 +135,15 @@ def cosimulate(
     else:
         job = resolve(circuit, preset, spec, parameters, keep_expectation=False)
         name, resolved, lab = job.circuit.name, job.spec, job.lab(timeout, cache)
-        spec_text, (deck, read) = job.toml(engines=False), _built_in(job, lab)
+        spec_text, deck = job.toml(engines=False), _built_in(job, lab)
     opened = external.open_deck(deck, loop.levels, loop.sense, limit)
     spec_text = _NOT_REPEATABLE + spec_text
     if output is not None:
         lab = replace(lab, folder=Path(output))
         folder.begin(Path(output), spec_text)
 
-    traces = loop.added_to(read(loop.run(opened, lab)))
-    shown = traces[list(dict.fromkeys([traces.columns[0], *loop.sense, *loop.levels]))]
-    figures = column_figures(Run(resolved or Spec(), lab, "hybrid", shown))
+    traces = loop.run(opened, lab)
+    figures = column_figures(Run(resolved or Spec(), lab, "hybrid", traces))
     result = Result(
         name, "hybrid", None, resolved, traces, None, {}, lab.record, figures, spec_text
     )

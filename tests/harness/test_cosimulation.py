@@ -69,8 +69,8 @@ def test_a_loop_round_a_circuit_of_netgen_settles_where_theory_says(mirror):
 
     options = {"drive": {"iin": "100 pA"}, "sense": "i(vout)", "timeout": 120}
     result = cosimulate(mirror, servo, c="5 pF", output="out", **options)
-    assert result.traces["i_out"].iloc[-1] == pytest.approx(2e-9, rel=0.02)
-    assert list(result.traces) == ["time", "i_out", "i(vout)", "iin"]
+    assert result.traces["i(vout)"].iloc[-1] == pytest.approx(2e-9, rel=0.02)
+    assert list(result.traces) == ["time", "i(vout)", "iin"]
     assert result.passed is None and result.spec.c == 5e-12
     assert json.loads(Path("out/result.json").read_text())["engine"] == "hybrid"
     assert "Iin 0 in external" in Path("out/deck.cir").read_text()
