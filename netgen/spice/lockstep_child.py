@@ -18,6 +18,7 @@ from typing import Any, NoReturn
 
 JOB = "lockstep.json"
 NO_LIBRARY, REFUSED = 71, 72  # exit statuses; the log's last line gives the cause
+EDGE = 0.01  # of the longest step so far
 
 
 def say(text: str) -> None:
@@ -54,8 +55,9 @@ def plain(vector: str) -> str:
 class Loop:
     """The callbacks of PySpice's NgSpiceShared.
 
-    A source follows the straight line that the parent gave at the last accepted point. It keeps
-    no other state, so a step that ngspice rejects and takes again leaves no trace.
+    A source follows the straight line that the parent gave at the last accepted point, so a step
+    that ngspice rejects and takes again finds the same waveform. It joins a new line along a
+    short edge, because no step is small enough to resolve a jump on a transistor's gate.
     """
 
     def __init__(self, job: dict[str, Any], parent: socket.socket) -> None:
@@ -65,22 +67,28 @@ class Loop:
         self.index = {name: position for position, name in enumerate(job["drive"])}
         self.values = tuple(job["drive"].values())
         self.slopes = (0.0,) * len(self.values)
+        self.gaps = [0.0] * len(self.values)
         self.point = struct.Struct(f"{1 + len(self.sense)}d")
         self.reply = struct.Struct(f"{2 * len(self.values)}d")
-        self.time = self.tried = 0.0
+        self.time = self.tried = self.longest = 0.0
         self.accepted = self.rejected = 0
 
     def send_char(self, message: str, ngspice_id: int) -> int:
         say(message.partition(" ")[2])
         return 0
 
+    def level(self, position: int, time: float) -> float:
+        elapsed, edge = time - self.time, EDGE * self.longest
+        line = self.values[position] + self.slopes[position] * elapsed
+        return line + self.gaps[position] * (max(1 - elapsed / edge, 0) if edge else 1)
+
     def get_vsrc_data(self, value: Any, time: float, source: str, ngspice_id: int) -> int:
         position = self.index.get(source)
         if position is None:
             leave(REFUSED, f"the deck has an external source {source} that nothing drives")
         self.rejected += time < self.tried
-        self.tried = time
-        value[0] = self.values[position] + self.slopes[position] * (time - self.time)
+        self.tried, self.longest = time, max(self.longest, time - self.time)
+        value[0] = self.level(position, time)
         return 0
 
     get_isrc_data = get_vsrc_data
@@ -98,6 +106,7 @@ class Loop:
             reply = self.reply.unpack(self.replies.read(self.reply.size))
         except (OSError, struct.error):
             os._exit(1)  # the parent is gone
+        self.gaps = [self.level(k, point[0]) - reply[k] for k in range(len(self.values))]
         self.time, self.accepted = point[0], self.accepted + 1
         self.values, self.slopes = reply[: len(self.values)], reply[len(self.values) :]
         return 0

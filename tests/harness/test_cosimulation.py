@@ -77,6 +77,22 @@ def test_a_loop_round_a_circuit_of_netgen_settles_where_theory_says(mirror):
     assert "controller" in Path("out/spec.toml").read_text()
 
 
+def test_a_gate_may_be_switched_from_rail_to_rail():
+    ticks = []
+
+    def bang_bang(time, sensed):
+        if time >= len(ticks) * 0.25e-3:
+            ticks.append(time)
+            return {"vspike": 3.3 if sensed["i(vsyn)"] < 0.5e-9 else 0}
+        return None
+
+    options = {"drive": {"vspike": 0}, "sense": ["i(vsyn)"], "max_step": "50 us", "timeout": 120}
+    traces = cosimulate("dpi", bang_bang, spikes=[], t_stop="20 ms", **options).traces
+    held = traces[traces["time"] > 0.015]
+    assert np.trapezoid(held["i(vsyn)"], held["time"]) / 0.005 == pytest.approx(0.5e-9, rel=0.05)
+    assert set(held["vspike"]) == {0, 3.3}
+
+
 def test_the_loop_sees_the_whole_transient_of_a_deck_with_other_business():
     deck = (
         "title\n.param end=2m\n.subckt inner a\nVin a 0 7\n.ends\nX1 seven inner\nR7 seven 0 1\n"

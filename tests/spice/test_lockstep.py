@@ -68,6 +68,14 @@ def test_rejected_steps_never_reach_the_caller_and_leave_no_trace():
     assert vector(output, "v(in)") == pytest.approx(1000 * time, abs=1e-12)
 
 
+def test_a_jump_becomes_an_edge_that_ngspice_can_resolve():
+    deck = RC.replace(".tran", "Cin in 0 1n\n.options reltol=1e-7\n.tran")
+    output = run(deck, lambda time, sensed: (np.array([float(time > 1e-3)]), np.zeros(1)))
+    time, level = vector(output, "time"), vector(output, "v(in)")
+    assert np.max(np.diff(level) / np.diff(time)) == pytest.approx(1 / (0.01 * 10e-6), rel=0.01)
+    assert level[time > 1.02e-3] == pytest.approx(1)
+
+
 def test_a_crash_is_an_error_that_keeps_deck_and_log(started):
     def crash(time, sensed):
         if time > 1e-3:
