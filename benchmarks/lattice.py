@@ -103,7 +103,7 @@ def race(name: str, side: int, rival: Callable[[netgen.ArraySpec], Solver], targ
     their_time = seconds(partial(theirs, specs[0]), 3)
     our_time = seconds(partial(ours, runs[0]), 7)
     detail = (
-        f"{our_time * 1e3:.3g} ms, error {our_error:.1e}; "
+        f"{our_time * 1e3:.3g} ms, error {our_error:.1e} (tolerance {tolerance:.1e}); "
         f"{name} {their_time * 1e3:.4g} ms, error {their_error:.1e}"
     )
     return Ratio(f"ideal against {name}, {side}×{side}", their_time / our_time, detail, target)

@@ -36,9 +36,9 @@ class OutOfBounds(SimulationError):
 
 
 @cache
-def _compiled(rates: Rates) -> Any:
+def _compiled(rates: Rates, dtype: np.dtype) -> Any:
     options = method.OPTIONS | {"cache": rates.__module__.startswith("netgen.")}
-    return numba.cfunc(method.RATES, **options)(rates)
+    return numba.cfunc(method.signature(dtype), **options)(rates)
 
 
 def padded(maps: ArrayLike, periodic: bool = False) -> Array:
@@ -48,10 +48,10 @@ def padded(maps: ArrayLike, periodic: bool = False) -> Array:
     return np.pad(values, rim, "wrap") if periodic else np.pad(values, rim, "edge")
 
 
-def _aligned(shape: tuple[int, ...]) -> Array:
+def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> Array:
     """Zeros whose second row starts a cache line, which is worth a fifth of a step's time."""
-    spare = np.zeros(math.prod(shape) + 8)
-    first = -(spare.ctypes.data // 8 + shape[-1]) % 8
+    spare = np.zeros(math.prod(shape) + 16, dtype)
+    first = -(spare.ctypes.data // dtype.itemsize + shape[-1]) % 16
     return spare[first : first + math.prod(shape)].reshape(shape)
 
 
@@ -64,13 +64,14 @@ class Lattice:
 
     `rates(y, p, dy, begin, end, width, size)` is a plain function that Numba can compile. For
     each i from `begin` up to `end` it writes the rates of the cell whose layers are at y[i],
-    y[i + size]…, and whose neighbours are at i ± 1 and i ± width. The range is of whole rows, with a rim
-    cell at each end whose result is dropped. Beyond a zero-flux edge a cell finds its own state.
-    `p` is `parameters`, flattened. Equations that need several passes over
-    the cells are a list of such functions, which leave results in `p`; the last one writes `dy`.
+    y[i + size]…, and whose neighbours are at i ± 1 and i ± width. The range is of whole rows, with
+    a rim cell at each end whose result is dropped. Beyond a zero-flux edge a cell finds its own
+    state. `p` is `parameters`, flattened. Equations that need several passes over the cells are a
+    list of such functions, which leave results in `p`; the last one writes `dy`.
 
     `tolerance` is a step's absolute error and `bounds` the least and greatest value, each for
-    every layer or for all. `threads` defaults to as many as the size pays for.
+    every layer or for all. `threads` defaults to as many as the size pays for. `single` precision
+    is nearly twice as fast, for a loose tolerance and equations with no constant in double.
     """
 
     def __init__(
@@ -83,20 +84,23 @@ class Lattice:
         bounds: ArrayLike = (-1e300, 1e300),
         periodic: bool = False,
         threads: int | None = None,
+        single: bool = False,
     ) -> None:
-        state = padded(start, periodic)
+        state, dtype = padded(start, periodic), np.dtype(np.float32 if single else np.float64)
         layers, height, width = state.shape
         self.shape = (layers, height - 2, width - 2)
         self.threads = threads or max(min(_cores(), height * width // CELLS_A_THREAD), 1)
-        self._parameters = np.ascontiguousarray(parameters, dtype=float)
-        self._work = _aligned((5, *state.shape))
+        self._parameters = np.ascontiguousarray(parameters, dtype=dtype)
+        self._work = _aligned((5, *state.shape), dtype)
         self._work[0] = state
         self._bounds = np.zeros((layers + height - 2, 3))
         self._bounds[:layers, 0], self._bounds[:layers, 1:] = tolerance, bounds
         self._held = np.empty((0, 2))
         self._plans = np.zeros(1, method.PLAN)
         plan = self._plan = self._plans[0]
-        passes = [_compiled(part).address for part in ([rates] if callable(rates) else rates)]
+        passes = [
+            _compiled(part, dtype).address for part in ([rates] if callable(rates) else rates)
+        ]
         plan["rates"][: len(passes)], plan["passes"] = passes, len(passes)
         plan["parameters"] = self._parameters.ctypes.data
         plan["periodic"], plan["chunk"] = periodic, max(_CHUNK // width // 4, 1) * 4
@@ -116,12 +120,12 @@ class Lattice:
     @property
     def state(self) -> Array:
         """layers × rows × columns, at `time`."""
-        return self._work[self._plan["current"], :, 1:-1, 1:-1].copy()
+        return self._work[self._plan["current"], :, 1:-1, 1:-1].astype(float)
 
     @property
     def rates(self) -> Array:
         """The state's rate of change."""
-        return self._work[2 + self._plan["current"], :, 1:-1, 1:-1].copy()
+        return self._work[2 + self._plan["current"], :, 1:-1, 1:-1].astype(float)
 
     def hold(self, cells: Array, values: ArrayLike, slopes: ArrayLike = 0.0) -> None:
         """Takes the cells of a rows × columns mask out of the equations, until the next call.

@@ -21,8 +21,6 @@ from numba.extending import intrinsic
 
 from netgen.ground.traces import Array
 
-_POINTER = types.CPointer(types.float64)
-RATES = types.void(_POINTER, _POINTER, _POINTER, *[types.intp] * 4)
 # Sums may be reordered, so that they vectorise; infinities and NaNs keep their meaning.
 OPTIONS: dict[str, Any] = {
     "cache": True,
@@ -53,12 +51,19 @@ _PATIENCE, _CALM = 24, 4  # steps between trials of the stiff method, and just b
 _THIRD = 4  # copies 0 and 1 take turns as the state, and 2 and 3 as its rates
 
 
-@intrinsic
-def _pointer(_: Any, address: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.inttoptr(arguments[0], context.get_value_type(_POINTER))
+def signature(dtype: np.dtype) -> Any:
+    """That of the equations, for states of one precision."""
+    return types.void(*[types.CPointer(numba.from_dtype(dtype))] * 3, *[types.intp] * 4)
 
-    return _POINTER(address), generate
+
+@intrinsic
+def _pointer(_: Any, like: Any, address: Any) -> Any:
+    kind = types.CPointer(like.dtype)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[1], context.get_value_type(kind))
+
+    return kind(like, address), generate
 
 
 @intrinsic
@@ -94,13 +99,18 @@ def stage(
     plan = plans[0]
     _, layers, height, width = work.shape
     size, h = height * width, min(plan.step, plan.stop - plan.time)
+    real = work.dtype.type  # every constant takes the state's precision, or the loops would not
+    half, third_part = real(h / 2), real(1 / 3)
     base, stride = np.intp(work.ctypes.data), work.strides[0]
-    y, new = _pointer(base + plan.current * stride), _pointer(base + (1 - plan.current) * stride)
-    k1, k = (
-        _pointer(base + (2 + plan.current) * stride),
-        _pointer(base + (3 - plan.current) * stride),
+    y, new = (
+        _pointer(work, base + plan.current * stride),
+        _pointer(work, base + (1 - plan.current) * stride),
     )
-    third = _pointer(base + _THIRD * stride)
+    k1, k = (
+        _pointer(work, base + (2 + plan.current) * stride),
+        _pointer(work, base + (3 - plan.current) * stride),
+    )
+    third = _pointer(work, base + _THIRD * stride)
     source, target = (third, new) if number % 2 else (new, third)
     source = y if number == REFRESH else source
     left, right = (width - 2, 1) if plan.periodic else (1, width - 2)
@@ -110,16 +120,18 @@ def stage(
         begin, end = top * width, bottom * width
         rates = k1 if number <= 0 else k
         if 0 < number < 4:  # rates that are used at once can all go to one place in the cache
-            rates = _pointer(base + (3 - plan.current) * stride - 8 * (top - first - 1) * width)
+            rates = _pointer(
+                work, base + (3 - plan.current) * stride - work.itemsize * (top - first - 1) * width
+            )
         if number != 0:
-            p = _pointer(plan.parameters)
+            p = _pointer(work, plan.parameters)
             _call(plan.rates[part], (source, p, rates, begin, end, width, size))
             if part < plan.passes - 1:
                 continue
             for entry in range(len(held)):
                 if begin <= np.intp(held[entry, 0]) % size < end:
                     rates[np.intp(held[entry, 0])] = held[entry, 1]
-        squares = sizes = outside = 0.0
+        squares = sizes = outside = real(0)
         for layer in range(layers):
             at = layer * size
             if number != 0:
@@ -127,19 +139,17 @@ def stage(
                     rates[row], rates[row + width - 1] = rates[row + left], rates[row + right]
             if number == 3 and not plan.stiff:
                 for i in range(at + begin, at + end):
-                    new[i] = (2 * new[i] + third[i] + h / 2 * (k1[i] + rates[i])) / 3
+                    middle, far = new[i] - y[i], third[i] - y[i]
+                    new[i] = y[i] + (middle + middle + far + half * (k1[i] + rates[i])) * third_part
             elif 0 <= number < 4:
-                reach = h * _REACH[plan.stiff, number]
+                reach = real(h * _REACH[plan.stiff, number])
                 for i in range(at + begin, at + end):
                     target[i] = y[i] + reach * rates[i]
             elif number == 4:
-                weight, low, high = (
-                    _SHARE[plan.stiff] / bounds[layer, 0],
-                    bounds[layer, 1],
-                    bounds[layer, 2],
-                )
+                weight = real(_SHARE[plan.stiff] / bounds[layer, 0])
+                low, high = real(bounds[layer, 1]), real(bounds[layer, 2])
                 for i in range(at + begin, at + end):
-                    error = weight * abs(new[i] - y[i] - h / 2 * (k1[i] + k[i]))
+                    error = weight * abs(new[i] - y[i] - half * (k1[i] + k[i]))
                     squares += error * error
                     sizes += error
                     outside += abs(new[i] - min(max(new[i], low), high))
@@ -214,13 +224,16 @@ def interpolate(plans: Array, work: Array, times: Array, out: Array) -> None:
     plan = plans[0]
     _, layers, height, width = work.shape
     base, stride, h = np.intp(work.ctypes.data), work.strides[0], plan.time - plan.before
-    y0, y1 = _pointer(base + (1 - plan.current) * stride), _pointer(base + plan.current * stride)
-    k0 = _pointer(base + (3 - plan.current) * stride)
-    k1 = _pointer(base + (2 + plan.current) * stride)
+    y0, y1 = (
+        _pointer(work, base + (1 - plan.current) * stride),
+        _pointer(work, base + plan.current * stride),
+    )
+    k0 = _pointer(work, base + (3 - plan.current) * stride)
+    k1 = _pointer(work, base + (2 + plan.current) * stride)
     while plan.sample < len(times) and times[plan.sample] <= plan.time:
         s = (plan.time - times[plan.sample]) / h if h > 0 else 0.0
         a, b, c = s * s * (3 - 2 * s), h * s * s * (1 - s), -h * s * (1 - s) ** 2
-        sample, filled = _pointer(np.intp(out.ctypes.data) + plan.sample * out.strides[0]), 0
+        sample, filled = _pointer(out, np.intp(out.ctypes.data) + plan.sample * out.strides[0]), 0
         for layer in range(layers):
             for row in range(layer * height + 1, (layer + 1) * height - 1):
                 shift = filled - row * width - 1

@@ -1,10 +1,9 @@
 """The calibrated engine: the compiled solver on tables measured from the transistors."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,32 +15,13 @@ from netgen.ground.errors import SimulationError
 from netgen.ground.geometry import Shape
 from netgen.ground.traces import Array, Traces
 from netgen.solve.lattice import Lattice, OutOfBounds
-from netgen.spice import includes, render, runner
-from netgen.spice.lab import Lab, Record
-
-T = TypeVar("T")
+from netgen.spice import runner
+from netgen.spice.lab import Lab
 
 TOLERANCE = 5e-4
 _BENCH_SHAPE = Shape((16,))  # arrays of every size share their tables
 _OF_A_RUN = ("seed", "mismatch", "t_stop", "u_init", "v_init", "expect", "tolerance")
-_REMEMBERED, _DRAWN_TOGETHER = 16, 20_000
-
-_memory: dict[Hashable, tuple[Any, Record]] = {}
-
-
-def _remembered(key: Hashable, lab: Lab, compute: Callable[[Lab], T]) -> T:
-    """Keeps the latest few results in memory, with their warnings, for runs of many chips."""
-    if key in _memory and lab.use_cache:
-        value, record = _memory.pop(key)
-    else:
-        record = Record()
-        value = compute(replace(lab, record=record))
-    _memory[key] = value, record
-    if len(_memory) > _REMEMBERED:
-        del _memory[next(iter(_memory))]
-    for warning in record.warnings:
-        lab.warn(warning)
-    return value
+_DRAWN_TOGETHER = 20_000
 
 
 @dataclass(frozen=True)
@@ -103,7 +83,7 @@ class Model:
 
 @dataclass(frozen=True)
 class Calibration:
-    """The measurements that all chips of one design share. `key` covers all that they depend on."""
+    """The measurements that all chips of one design share. `key` names that design."""
 
     spec: Medium
     lab: Lab
@@ -115,31 +95,27 @@ class Calibration:
     def of(cls, spec: Medium, lab: Lab) -> "Calibration":
         coupled = isinstance(spec, ArraySpec) and spec.shape.cells > 1
         bench = spec.model_copy(update={"n": _BENCH_SHAPE}) if coupled else spec
-        lab = replace(lab, seed=None, title="bench")
-        # Rendering the benches would take longer than running a chip, so this names their inputs.
-        models = lab.process.models(lab.corner, lab.temp)
-        simulator = (includes.fingerprint(models), runner.banner(), render.render, lab.tighten)
         top = tables.tops(spec)
         design = tuple(value for name, value in bench if name not in _OF_A_RUN)
-        key = (models, repr(lab.process), lab.temp, simulator, design, top)
-        return cls(spec, lab, bench, top, key)
+        return cls(spec, lab, bench, top, (design, top))
 
     @property
     def tables(self) -> Tables:
-        return _remembered(
-            self.key, self.lab, lambda lab: tables.measure(self.bench, lab, self.top)
+        runner.executable()  # there are no nominal tables to fall back on
+        return self.lab.remember(
+            ("tables", self.key), lambda lab: tables.measure(self.bench, lab, self.top)
         )
 
     def parts(self, measured: Tables) -> dict[str, effects.Part]:
-        return _remembered(
-            (self.key, "effects"), self.lab, lambda lab: effects.measure(self.bench, lab, measured)
+        return self.lab.remember(
+            ("effects", self.key), lambda lab: effects.measure(self.bench, lab, measured)
         )
 
     @property
     def placement(self) -> effects.Placement:
         spec = self.spec
-        key = (spec.shape, spec.periodic, bool(spec.i_du), bool(spec.i_dv), type(spec))
-        return _remembered(key, self.lab, lambda _: effects.placement(spec))
+        key = ("placement", spec.shape, spec.periodic, bool(spec.i_du), bool(spec.i_dv), type(spec))
+        return self.lab.remember(key, lambda _: effects.placement(spec))
 
 
 def arranged(spec: Medium, placed: effects.Placement, block: str, changes: Array) -> Array:

@@ -14,6 +14,7 @@ from netgen.solve.lattice import Lattice, OutOfBounds, inline, padded
 from netgen.spice.lab import Lab
 
 TOLERANCE = 1e-5
+_LOOSE = 4e-5  # from this tolerance up, single precision may do
 _RUNAWAY = 1e3  # times the largest current
 _TERMS = 12
 
@@ -24,12 +25,12 @@ def _cell(
 ) -> None:
     m0, m10, m20, u1, u2, u_off, g, d_u, e, beta, gamma, d_v = terms
     j = i + size
-    u, v = y[i], y[j]
-    around_u = y[i - 1] + y[i + 1] + y[i - width] + y[i + width] - 4 * u
+    u, v, zero = y[i], y[j], m0 - m0  # a written constant would force double precision
+    around_u = y[i - 1] + y[i + 1] + y[i - width] + y[i + width] - (u + u + u + u)
     dv = e * u + beta - gamma * v
     if v_spreads:
-        dv += d_v * (y[j - 1] + y[j + 1] + y[j - width] + y[j + width] - 4 * v)
-    f = m0 * u + m10 * max(u1 - u, 0.0) - m20 * max(u - u2, 0.0)
+        dv += d_v * (y[j - 1] + y[j + 1] + y[j - width] + y[j + width] - (v + v + v + v))
+    f = m0 * u + m10 * max(u1 - u, zero) - m20 * max(u - u2, zero)
     dy[i] = speeds[0] * (f + u_off - g * v + d_u * around_u)
     dy[j] = speeds[1] * dv
 
@@ -85,6 +86,14 @@ def terms(spec: Medium) -> Array:
     return np.array(of_u + [epsilons * term for term in of_v])
 
 
+def _single_will_do(spec: Medium) -> bool:
+    """Rounding must stay below the tolerance, and must not swallow the slower state's steps."""
+    of_u, of_v = spec.i_s / spec.c_u, spec.i_e / spec.c_v
+    coupling = 8 * max(spec.i_du / spec.c_u, spec.i_dv / spec.c_v)
+    fastest = max(of_u * max(1, spec.m10, spec.m20), of_v, spec.i_gamma / spec.c_v, coupling)
+    return (spec.tolerance or 0) >= _LOOSE and fastest < 1000 * min(of_u, of_v)
+
+
 def lattice(spec: Medium, known: Constants, threads: int | None = None) -> Lattice:
     """The equations at their initial state."""
     start = np.array(spec.initial())
@@ -103,6 +112,7 @@ def lattice(spec: Medium, known: Constants, threads: int | None = None) -> Latti
         bounds=(-far, far),
         periodic=spec.periodic,
         threads=threads,
+        single=_single_will_do(spec),
     )
 
 

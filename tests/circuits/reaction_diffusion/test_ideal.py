@@ -49,6 +49,14 @@ def test_traces_match_scipy(circuit, values):
     assert np.abs(result.traces.to_numpy()[:, 1:] - expected).max() < 2e-3 * np.ptp(expected)
 
 
+@pytest.mark.parametrize("c_v", [4.5e-12, 4.5e-7])
+def test_a_loose_tolerance_loses_no_slow_change_to_rounding(c_v):
+    result = run(tolerance=4e-5, c_v=c_v, t_stop="1 ms", expect="none")
+    expected = by_scipy(result.spec, result.traces["time"].to_numpy())
+    change = (result.traces.to_numpy()[-1, 1:] - expected[0]) / (expected[-1] - expected[0])
+    assert change == pytest.approx(1, rel=2e-3)
+
+
 def test_each_cell_takes_its_own_parasitics():
     spec, extra = netgen.ArraySpec(n=4), np.array([[0, 1e-13, 3e-13, 2e-13]])
     lattice = ideal.lattice(spec, Constants(ALPHA, extra, 1e-12))
