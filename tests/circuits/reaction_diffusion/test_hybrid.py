@@ -59,7 +59,7 @@ def test_too_large_a_selection_is_refused():
 
 def test_cells_on_both_sides_of_a_periodic_edge_follow_ngspice_with_v_coupled():
     u = np.full((2, 3), 25e-9)
-    u[0, 2] = 90e-9
+    u[0, 2] = u[1, 1] = 90e-9  # one kicked cell is barely enough, which magnifies any error
     settings = {"n": "2x3", "boundary": "periodic", "i_dv": "2 nA", "t_stop": "0.4 ms"}
     settings |= {"i_du": "1.125 nA", "m10": 3.2, "u1": "28 nA", "i_e": "0.25 nA"}
     settings |= {"u_init": u.tolist(), "v_init": [[20e-9, 34e-9, 20e-9], [45e-9] * 3]}
