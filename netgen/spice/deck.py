@@ -19,6 +19,7 @@ OPTIONS: Mapping[str, float | str] = {
     "chgtol": 1e-18,
     "method": "gear",
 }
+_EXAMPLE_LINES = 200
 _TOLERANCES = ("gmin", "abstol", "reltol", "vntol", "chgtol")
 
 
@@ -77,8 +78,11 @@ def library(
 ) -> str:
     """The models and subcircuits alone, to include in another deck."""
     advice = f"* The deck that includes this file needs:\n* {options_line(netlist.options)}\n"
-    blocks, _ = hierarchy.split(body)
-    return _join([*_opening(title, process, corner, temp), advice, *blocks.values()])
+    blocks, top = hierarchy.split(body)
+    lines = [line for line in top.split("\n") if line.strip()]
+    shown = [*lines[:_EXAMPLE_LINES], *["..."] * (len(lines) > _EXAMPLE_LINES)]
+    example = ["* The standalone deck biases and drives them so:", *(f"*   {s}" for s in shown)]
+    return _join([*_opening(title, process, corner, temp), advice, *blocks.values(), *example])
 
 
 def merge(existing: str, addition: str) -> str:

@@ -17,7 +17,7 @@ from netgen.spice.netlist import Ac, Dc, Netlist, Op, Tran
 BOLTZMANN = 8.617333262e-5  # V/K
 
 T = TypeVar("T")
-_MEMORY_SIZE = 256
+_MEMORY_SIZE = 96
 _memory: dict[Hashable, tuple[Any, list[str]]] = {}
 
 

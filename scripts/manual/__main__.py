@@ -1,5 +1,7 @@
-"""Rewrites the parameter tables, the schematics and their page."""
+"""Rewrites the parameter tables, the schematics, their page and the README's picture."""
 
+import netgen
+from netgen.report.plots import png
 from scripts.manual import pages
 from scripts.manual.blocks import leaf_blocks
 from scripts.manual.schematics import svg
@@ -14,3 +16,4 @@ for block in blocks:
 (pages.DOCS / "schematics.md").write_text(pages.gallery(blocks), encoding="utf-8")
 for path in pages.DOCS.glob("*.md"):
     path.write_text(pages.with_tables(path.read_text(encoding="utf-8")), encoding="utf-8")
+(pages.DOCS / "wave.png").write_bytes(png(netgen.compare("array", n=10)._figures[0]))
