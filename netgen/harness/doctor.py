@@ -1,14 +1,12 @@
 """What is installed, what is missing, and how to get it."""
 
 import importlib.util
-import os
 from collections.abc import Iterator
-from ctypes.util import find_library
 from dataclasses import dataclass
 
 from netgen.ground import cache, files
 from netgen.ground.errors import NetgenError
-from netgen.spice import device, runner
+from netgen.spice import device, lockstep, runner
 from netgen.spice import process as processes
 from netgen.spice.lab import Lab
 
@@ -32,7 +30,7 @@ def _ngspice() -> Item:
 
 def examine() -> Iterator[Item]:
     yield _ngspice()
-    library = os.environ.get("NGSPICE_LIBRARY_PATH") or find_library("ngspice")
+    library = lockstep.library()
     yield Item("libngspice", bool(library), library or f"for --engine hybrid: {runner.INSTALL}")
     for name in processes.built_in():
         try:

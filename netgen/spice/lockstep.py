@@ -4,6 +4,7 @@ The library lives in a child process, since it can crash, hang and leak. The cal
 in this one.
 """
 
+import ctypes
 import json
 import os
 import socket
@@ -38,12 +39,25 @@ _LIBRARIES = (
 _COMMANDS = (f"source {runner.DECK}", "run", "set filetype=binary", f"write {runner.RAW}")
 
 
-def _prepare(folder: Path, deck: str, drive: Mapping[str, float], sense: Sequence[str]) -> None:
+def _candidates() -> Sequence[str]:
     named = os.environ.get("NGSPICE_LIBRARY_PATH", "")
     named = str(Path(named).absolute()) if os.sep in named else named
+    return [named] if named else _LIBRARIES
+
+
+def library() -> str | None:
+    """The libngspice that a run would load, if there is one."""
+    for name in _candidates():
+        with suppress(OSError):
+            if hasattr(ctypes.CDLL(name), "ngSpice_Init_Sync"):
+                return name
+    return None
+
+
+def _prepare(folder: Path, deck: str, drive: Mapping[str, float], sense: Sequence[str]) -> None:
     job = {
         "path": [str(Path(entry).absolute()) for entry in sys.path],
-        "libraries": [named] if named else _LIBRARIES,
+        "libraries": _candidates(),
         "drive": {name.lower(): float(value) for name, value in drive.items()},
         "sense": list(sense),
         "commands": _COMMANDS,
