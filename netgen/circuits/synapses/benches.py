@@ -24,7 +24,7 @@ def agreement(preset: str) -> Callable[[Trial], Finding]:
 def soundness(trial: Trial, presets: Iterable[str]) -> Finding:
     """How far each metric moves when tolerances and gmin are ten times tighter.
 
-    A metric that is itself a fraction, such as an NRMSE, moves by its difference.
+    A metric that is itself a fraction, such as an NRMSE, or that is zero, moves by its difference.
     """
     shifts = []
     for preset in presets:
@@ -33,7 +33,7 @@ def soundness(trial: Trial, presets: Iterable[str]) -> Finding:
             if metric.name.startswith("reference_"):
                 continue
             name, value = f"{preset}_{metric.name}_shift", tight[metric.name]
-            if metric.unit == FRACTION:
+            if metric.unit == FRACTION or metric.value == 0:
                 shifts.append(Metric(name, value - metric.value, FRACTION, SOUNDNESS_LIMIT))
             else:
                 shifts.append(Metric.error(name, value, metric.value, SOUNDNESS_LIMIT))

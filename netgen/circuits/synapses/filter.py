@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from netgen.circuits.synapses.filter_design import Design, cell_demand, design, 
 from netgen.circuits.synapses.filter_spec import FilterSpec
 from netgen.circuits.synapses.synthesis import Transfer
 from netgen.comparator.metrics import Metric
+from netgen.comparator.transient import transient_metric
 from netgen.ground.figures import Axis, Curves, Figure, Line
 from netgen.ground.traces import Array, Columns, Traces, axis, frame
 from netgen.solve.ode import integrate
@@ -109,14 +109,14 @@ class Filter(Circuit[FilterSpec]):
             # A long run dilutes the NRMSE, so the speed is held to the cut-off's limit as well.
             rise, expected = (checks.step_features(t)[-1].value for t in (run.traces, reference))
             error = Metric.error("rise_time_error", rise, expected, checks.CUTOFF_LIMIT)
-            return [*super().judge(run, reference), error]
+            transient = transient_metric(run.traces, reference, self.nrmse_limit)
+            return [*super().judge(run, reference), transient, error]
         transfer = design(spec, run.lab).transfer
         if spec.stimulus == "ac":
             return checks.ac_agreement(run.traces, reference, spec.i_in, transfer)
         plan = timing(spec, transfer)
-        ours, theirs = (checks.sine_features(t, plan)[1] for t in (run.traces, reference))
-        added = replace(ours, name="thd_error", value=ours.value - theirs.value)
-        return [*super().judge(run, reference), replace(added, limit=checks.THD_LIMIT)]
+        agreement = checks.sine_agreement(run.traces, reference, plan, transfer)
+        return [*super().judge(run, reference), *agreement]
 
     def figures(self, run: Run[FilterSpec]) -> list[Figure]:
         if run.spec.stimulus != "ac":

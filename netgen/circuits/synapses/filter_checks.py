@@ -17,6 +17,8 @@ ROLL_OFF_LIMIT = 0.1
 THD_LIMIT = 0.01
 HARMONICS = 9
 
+_SHIFT_NOTE = f"beyond what a cut-off {CUTOFF_LIMIT:.0%} off explains"
+
 
 def decibels(traces: Traces, i_in: float) -> Array:
     """The gain of an AC run."""
@@ -35,6 +37,13 @@ def ac_features(traces: Traces, i_in: float, transfer: Transfer) -> list[Metric]
     ]
 
 
+def _beyond_shift(error: Array, frequency: Array, transfer: Transfer) -> float:
+    """The worst of these errors of gain, less what a cut-off within its limit accounts for."""
+    shifts = 1 + CUTOFF_LIMIT * np.linspace(-1, 1, 21)[:, np.newaxis]
+    moved = 20 * np.log10(np.abs(transfer.at(frequency / shifts) / transfer.at(frequency)))
+    return float(np.maximum(np.abs(error) - np.abs(moved).max(axis=0), 0).max())
+
+
 def ac_agreement(
     traces: Traces, reference: Traces, i_in: float, transfer: Transfer
 ) -> list[Metric]:
@@ -48,11 +57,18 @@ def ac_agreement(
 
     gain = worst(decibels(traces, i_in), decibels(reference, i_in))
     phase = worst(traces["phase"].to_numpy(), reference["phase"].to_numpy())
+    above = np.geomspace(transfer.cutoff, stop_band(transfer)[1], 100)
+    gains = [
+        np.interp(np.log10(above), np.log10(axis(t)), decibels(t, i_in))
+        for t in (traces, reference)
+    ]
+    skirt = _beyond_shift(gains[0] - gains[1], above, transfer)
     ours, theirs = (
         {m.name: m.value for m in ac_features(t, i_in, transfer)} for t in (traces, reference)
     )
     return [
         Metric("pass_band_error", gain, "dB", PASS_BAND_LIMIT),
+        Metric("stop_band_error", skirt, "dB", PASS_BAND_LIMIT, note=_SHIFT_NOTE),
         Metric("phase_error", phase, "deg", PHASE_LIMIT),
         Metric.error("cutoff_error", ours["cutoff"], theirs["cutoff"], CUTOFF_LIMIT),
         Metric.error("roll_off_error", ours["roll_off"], theirs["roll_off"], ROLL_OFF_LIMIT),
@@ -87,3 +103,17 @@ def sine_features(traces: Traces, timing: Timing) -> list[Metric]:
     thd = math.hypot(*rest) / first if first > 0 else math.nan
     note = "" if math.isfinite(thd) else f"the run needs {SINE_PERIODS} whole periods"
     return [Metric("amplitude", first, "A"), Metric("thd", thd, FRACTION, note=note)]
+
+
+def sine_agreement(
+    traces: Traces, reference: Traces, timing: Timing, transfer: Transfer
+) -> list[Metric]:
+    """Above the cut-off the start-up sets the NRMSE's range, so the amplitude has its own limit."""
+    (ours, our_thd), (theirs, their_thd) = (sine_features(t, timing) for t in (traces, reference))
+    error = 20 * math.log10(ours.value / theirs.value) if ours.value * theirs.value > 0 else np.nan
+    excess = _beyond_shift(np.array([error]), np.array([timing.frequency]), transfer)
+    added = our_thd.value - their_thd.value
+    return [
+        Metric("amplitude_error", excess, "dB", PASS_BAND_LIMIT, note=_SHIFT_NOTE),
+        Metric("thd_error", added, FRACTION, THD_LIMIT, note=our_thd.note),
+    ]

@@ -27,7 +27,7 @@ class LdiSpec(FirstOrderSpec):
 
     i_w: float = current_field("500 pA", "Weight: a step settles at i_w·i_gain/i_tau")
     i_gain: float | None = current_field(None, "Current in the bias's copy of m_w; unset, i_tau")
-    m_w: Size = fields.size("2/2", "Weight PMOS in a well of its own, and its copy in the bias")
+    m_w: Size = fields.size("4/1", "Weight PMOS in a well of its own, and its copy in the bias")
     m_switch: Size = fields.size("0.5/0.5", "PMOS spike switch")
 
 

@@ -6,10 +6,12 @@ from scipy import signal
 
 import netgen
 from netgen import FilterSpec, InputError
-from netgen.circuits.synapses import filter_checks
+from netgen.circuits.base import Run
+from netgen.circuits.synapses import Filter, filter_checks
 from netgen.circuits.synapses.filter_design import Timing
 from netgen.circuits.synapses.synthesis import Transfer
 from netgen.ground.traces import frame
+from netgen.spice.lab import Lab
 
 W = 2 * math.pi * 100
 BUTTERWORTH = signal.butter(4, W, analog=True)[1].tolist()
@@ -129,3 +131,27 @@ def test_a_long_run_does_not_hide_a_slow_filter(sabotage):
     result = netgen.compare("filter", t_stop=0.2)
     assert result.metrics["nrmse"].passed
     assert result.passed is False
+
+
+def missed(spec, fault):
+    """The limits that the ideal response misses once `fault` has changed it."""
+    reference = Filter().ideal(spec, Lab())
+    run = Run(spec, Lab(), "spice", reference.assign(i_out=fault(reference)))
+    return [metric.name for metric in Filter().judge(run, reference) if not metric.passed]
+
+
+def test_a_resonance_above_the_cut_off_fails():
+    def peaked(traces):
+        return traces["i_out"] * np.where(traces["frequency"].between(150, 300), 3, 1)
+
+    assert missed(FilterSpec(stimulus="ac"), peaked) == ["stop_band_error"]
+
+
+def test_the_start_of_a_sine_does_not_hide_its_amplitude():
+    spec = FilterSpec(stimulus="sine", frequency="1 kHz")
+
+    def doubled(traces):
+        swing = traces["i_out"] - spec.i_in
+        return spec.i_in + swing * np.where(traces["time"] > traces["time"].max() / 2, 2, 1)
+
+    assert missed(spec, doubled) == ["amplitude_error"]

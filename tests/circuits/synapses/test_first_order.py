@@ -165,3 +165,10 @@ def test_an_edited_process_file_changes_the_constants(root, tmp_path):
         (tmp_path / "generic035.lib").write_text(card.replace("nfactor=2", nfactor))
         slopes.append(ideal("ldi", process="own.toml")[0].constants["n"])
     assert slopes[1] > slopes[0] + 0.05
+
+
+@pytest.mark.parametrize("process", ["generic035", "gf180"])
+def test_the_ldi_answers_its_first_spike_in_full(process):
+    result = netgen.compare("ldi", preset="single", process=process)
+    assert result.passed
+    assert abs(result.metrics["peak_error"].value) < 0.05

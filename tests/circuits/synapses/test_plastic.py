@@ -6,6 +6,8 @@ from scipy.integrate import solve_ivp
 
 import netgen
 from netgen.circuits import registry
+from netgen.circuits.base import Run
+from netgen.circuits.synapses import Depressing
 from netgen.spice.lab import Lab
 
 
@@ -70,3 +72,13 @@ def test_mismatch_moves_the_output_a_little(circuit):
     chips = (netgen.run(circuit, mismatch=True, seed=seed) for seed in (1, 2))
     one, other = (chip.traces.iloc[:, 1].max() for chip in chips)
     assert 1e-4 < abs(one / other - 1) < 0.6
+
+
+def test_a_long_run_does_not_hide_an_output_that_lingers():
+    circuit, spec = Depressing(), netgen.DepressingSpec(t_stop=20)
+    reference = circuit.ideal(spec, Lab())
+    tail = reference["time"].between(0.092, 0.15)
+    held = reference["i_syn"].mask(tail, reference["i_syn"][tail].iloc[0])
+    run = Run(spec, Lab(), "spice", reference.assign(i_syn=held))
+    missed = [metric.name for metric in circuit.judge(run, reference) if not metric.passed]
+    assert missed == ["transient_nrmse"]
