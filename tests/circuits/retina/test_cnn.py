@@ -1,7 +1,9 @@
 """A comparison must fail when either side lacks what the other shows."""
 
+import numpy as np
 import pytest
 
+import netgen
 from netgen.circuits.base import Run
 from netgen.circuits.retina import Cnn
 from netgen.circuits.retina.presets import PRESETS
@@ -30,3 +32,50 @@ def test_an_idle_layer_is_held_to_the_full_range():
     spec = CnnSpec(a11=symmetric(0), a12=0, x1_init=0, x2_init=1, t_stop="2 ms")
     assert agree(spec, {"z1": 0.02}, {})
     assert agree(spec, {"z1": 0.3}, {}) is False
+
+
+def test_a_long_run_does_not_hide_a_wrong_time_constant():
+    free = {"a11": symmetric(0), "a22": symmetric(0), "a12": 0, "a21": 0, "z1": 0.5, "z2": 0.5}
+    spec = CnnSpec(**free, x2_init=-1, tau_ratio=1, t_stop="4 ms")
+    assert agree(spec, {"tau2": "21 us"}, {})
+    assert agree(spec, {"tau2": "40 us"}, {}) is False
+
+
+def late_row(traces):
+    for name in traces.filter(regex=r"x2_0_[2-7]"):
+        traces[name] = np.interp(traces["time"] - 40e-6, traces["time"], traces[name])
+
+
+def weak_slow_cell(traces):
+    traces["x1_1_5"] = traces["x1_1_5"].clip(upper=-0.5)
+
+
+def slow_cell_stays_high(traces):
+    traces["x1_1_5"] = traces["x1_1_5"].cummax()
+
+
+def fires_twice(traces):
+    traces.loc[len(traces) - 20 : len(traces) - 10, "x2_1_5"] = 1
+
+
+@pytest.mark.parametrize("fault", [late_row, weak_slow_cell, slow_cell_stays_high, fires_twice])
+def test_a_wave_of_the_right_speed_can_still_disagree(fault):
+    cnn, lab, spec = Cnn(), Lab(), CnnSpec(n="3x8")
+    sound = cnn.ideal(spec, lab)
+    faulty = sound.copy()
+    fault(faulty)
+    metrics = cnn.judge(Run(spec, lab, "ideal", sound), faulty)
+    assert all(m.passed for m in metrics if m.name in ("speed_error", "pulse_width_error"))
+    assert verdict(metrics) is False
+
+
+def test_an_array_too_small_for_its_pattern_says_so():
+    result = netgen.run("cnn", preset="erasure", engine="ideal", n="1x6")
+    assert result.passed is False
+    assert "starts lit" in result.warnings[0]
+
+
+def test_holes_filled_too_slowly_disagree_however_long_the_run():
+    spec = CnnSpec(**PRESETS["hole-filling"].values, t_stop="40 ms")
+    assert agree(spec, {"tau2": "21 us"}, {})
+    assert agree(spec, {"tau2": "30 us"}, {}) is False
