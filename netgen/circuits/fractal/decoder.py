@@ -13,6 +13,7 @@ from netgen.circuits.fractal.code import Code, sources
 from netgen.circuits.fractal.spec import FractalSpec, code_of, curve_of
 from netgen.comparator.distance import worst_nrmse
 from netgen.comparator.metrics import FRACTION, Metric
+from netgen.comparator.transient import transient_metric
 from netgen.ground import units
 from netgen.ground.errors import InputError
 from netgen.ground.figures import Axis, Curves, Figure, Line
@@ -22,6 +23,7 @@ from netgen.spice.netlist import Netlist, Tran
 
 TIME_CONSTANTS = 12
 MAX_TIME_CONSTANTS = 1e6
+TRANSIENT_WARNING = 0.1
 
 _CHIRP = [round(math.sin(2 * math.pi * (index / 31) ** 1.5), 4) for index in range(32)]
 
@@ -117,11 +119,17 @@ class Fractal(Circuit[FractalSpec]):
         both, scale = (run.traces, reference), measures.full_scale(code)
         worst = max(measures.circuit_error(traces, code) for traces in both)
         settled = all(math.isfinite(measures.settling_time(traces, code)) for traces in both)
-        transient = worst_nrmse(run.traces, reference, scale=scale)
+        transient = transient_metric(run.traces, reference, None, scale=scale)
+        if worst <= measures.LIMIT and transient.value > TRANSIENT_WARNING:
+            run.lab.warn(
+                f"the fixed points agree, but the way there differs by {transient.value_text}; "
+                "the verdict says nothing of the settling time"
+            )
         return [
             Metric("worst_neuron", worst, FRACTION, measures.LIMIT, note="of the solution's range"),
             Metric.holds("settled", settled),
-            Metric("nrmse", transient, FRACTION, note="over the transient, against eq. 8"),
+            Metric("nrmse", worst_nrmse(run.traces, reference, scale=scale), FRACTION),
+            transient,
         ]
 
     def figures(self, run: Run[FractalSpec]) -> list[Figure]:

@@ -114,15 +114,19 @@ class Multiplier(Circuit[MultiplierSpec]):
         ]
 
     def _output_resistance(self, trial: Trial) -> Finding:
-        resistances = []
+        resistances, slopes = [], []
         for depth in (1, 2, 3):
             spec = trial.spec(cascode=depth)
+            slopes.append(trial.run(spec)["gm"])
             sweep = Dc("vout", 0, spec.v_max, 11)
             netlist = replace(self.netlist(spec, trial.lab), analysis=sweep, axis="v_out")
             current = trial.lab.simulate(replace(netlist, options={"reltol": 1e-6}))["i_out"]
             resistances.append(spec.v_max / max(float(np.ptp(current)), RESOLUTION))
         plain, double, triple = resistances
+        # An output that carries nothing has the highest resistance of all.
+        alive = min(slopes) > 0.8 * max(slopes) > 0
         metrics = [
+            Metric.holds("same_gm", alive, "at each depth, within 20%"),
             Metric("triple_over_plain", triple / plain, "", 100, "min"),
             Metric("double_over_plain", double / plain),
         ]

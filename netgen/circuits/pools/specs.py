@@ -149,8 +149,9 @@ class PoolsSpec(_Stage):
             raise InputError(f"{leader} has {count:,} pools; the limit is {MAX_POOLS}")
         for name, length in lengths.items():
             if length not in (1, count):
+                owner = name if name in self.model_fields_set else f"the default {name}"
                 raise InputError(
-                    f"{name} has {length} values, but {leader} has {count}; "
+                    f"{owner} has {length} values, but {leader} has {count}; "
                     f"give {name} one value, or one for each pool"
                 )
         if "links" not in self.model_fields_set and count != 5:

@@ -110,3 +110,11 @@ _SWAPPED_WEIGHT = (r"^(Xneuron_5 \S+ \S+) va_left", r"\1 va_right")
 def test_a_broken_decoder_fails(bench, sabotage, name, pattern, replacement):
     sabotage(pattern, replacement)
     assert bench("fractal", name).status == "fail"
+
+
+def test_the_right_fixed_point_reached_too_slowly_is_warned_of(sabotage):
+    assert not netgen.compare("fractal", n=4).warnings
+    sabotage(r"^(Xneuron_0 .*)", r"\1\nCextra p_0 0 5e-11")
+    result = netgen.compare("fractal", n=4, t_stop="0.5 s")
+    assert result.passed
+    assert "the way there differs" in result.warnings[0]

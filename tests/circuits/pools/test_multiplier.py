@@ -62,3 +62,10 @@ def test_the_ideal_engine_needs_no_ngspice(no_ngspice):
 def test_a_broken_multiplier_fails(bench, sabotage, name, pattern, replacement):
     sabotage(pattern, replacement)
     assert bench("multiplier", name).status == "fail"
+
+
+def test_a_dead_output_is_not_taken_for_a_high_resistance(bench, sabotage):
+    sabotage(r"^Mcopy3 out in stack2 (\w+)", r"Mcopy3 out \1 stack2 \1")
+    metrics = {metric.name: metric for metric in bench("multiplier", "cascode").metrics}
+    assert metrics["triple_over_plain"].passed
+    assert metrics["same_gm"].passed is False

@@ -48,3 +48,8 @@ def test_a_shown_spec_reads_back(cli):
     stored = netgen.run("pair.toml", engine="ideal").spec
     assert stored.modulate_fill == ((0, 1, 1e-5),)
     assert stored.modulate_decay == ((1, 0, 1500),)
+
+
+def test_a_list_that_the_user_never_gave_is_called_the_default():
+    with pytest.raises(netgen.InputError, match="the default fill has 5 values, but c has 2"):
+        netgen.PoolsSpec(c=["1 nF", "2 nF"])
