@@ -102,5 +102,10 @@ class Deck:
         )
 
     def warnings(self, output: runner.Output) -> list[str]:
-        unsettled = log.unsettled(output.log)
-        return [*self.misspelt_options(), *log.warnings(output.log), *filter(None, [unsettled])]
+        found = [*self.misspelt_options(), *log.warnings(output.log), log.unsettled(output.log)]
+        if "No .measure possible" in output.log:
+            found.append(
+                "ngspice skips .measure while it writes a raw file; put meas in a .control block, "
+                "and read its answer in ngspice.log"
+            )
+        return list(filter(None, found))
