@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from netgen.comparator.distance import worst_nrmse
 from netgen.comparator.metrics import FRACTION, Metric
+from netgen.comparator.transient import transient_metric
 from netgen.ground.errors import InputError
 from netgen.ground.figures import TIME, Axis, Curves, Figure, Line
 from netgen.ground.spec import Spec
@@ -94,7 +95,10 @@ class Circuit(Generic[S]):
 
     def judge(self, run: Run[S], reference: Traces) -> list[Metric]:
         """How far `run.traces` is from `reference`, against limits."""
-        return [Metric("nrmse", worst_nrmse(run.traces, reference), FRACTION, self.nrmse_limit)]
+        metrics = [Metric("nrmse", worst_nrmse(run.traces, reference), FRACTION, self.nrmse_limit)]
+        if reference.columns[0] == "time":
+            metrics.append(transient_metric(run.traces, reference, self.nrmse_limit))
+        return metrics
 
     def figures(self, run: Run[S]) -> list[Figure]:
         """The report's pictures."""

@@ -50,8 +50,11 @@ def transient_metric(
     x, x_ref = axis(traces), axis(reference)
     errors = [
         transient_nrmse(x, traces[name], x_ref, reference[name], scale)
+        if name in traces
+        else math.nan
         for name in (reference.columns[1:] if columns is None else columns)
     ]
     limit = nrmse_limit and round(ALLOWANCE * nrmse_limit, 9)
     note = "while either trace moves"
-    return Metric("transient_nrmse", float(np.max(errors)), FRACTION, limit, note=note)
+    worst = float(np.max(errors)) if errors else math.nan
+    return Metric("transient_nrmse", worst, FRACTION, limit, note=note)

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 
+import netgen
 from netgen.comparator.transient import transient_nrmse
 
 
@@ -23,3 +24,10 @@ def test_a_pulse_on_one_side_only_counts_in_full():
 def test_level_traces_differ_by_their_offset_and_need_a_scale():
     assert transient_nrmse([0, 1], [3, 3], [0, 1], [2, 2], scale=10) == pytest.approx(0.1)
     assert np.isnan(transient_nrmse([0, 1], [3, 3], [0, 1], [2, 2]))
+
+
+def test_a_users_circuit_is_not_passed_for_resting_long(mirror, sabotage):
+    sabotage(r"^(C\w+ \w+ \w+) .*", r"\1 2e-11")
+    metrics = netgen.compare(mirror, t_stop="0.2 s").metrics
+    assert metrics["nrmse"].passed
+    assert metrics["transient_nrmse"].passed is False

@@ -14,7 +14,6 @@ from netgen.circuits.synapses.filter_design import Design, cell_demand, design, 
 from netgen.circuits.synapses.filter_spec import FilterSpec
 from netgen.circuits.synapses.synthesis import Transfer
 from netgen.comparator.metrics import Metric
-from netgen.comparator.transient import transient_metric
 from netgen.ground.figures import Axis, Curves, Figure, Line
 from netgen.ground.traces import Array, Columns, Traces, axis, frame
 from netgen.solve.ode import integrate
@@ -109,8 +108,7 @@ class Filter(Circuit[FilterSpec]):
             # A long run dilutes the NRMSE, so the speed is held to the cut-off's limit as well.
             rise, expected = (checks.step_features(t)[-1].value for t in (run.traces, reference))
             error = Metric.error("rise_time_error", rise, expected, checks.CUTOFF_LIMIT)
-            transient = transient_metric(run.traces, reference, self.nrmse_limit)
-            return [*super().judge(run, reference), transient, error]
+            return [*super().judge(run, reference), error]
         transfer = design(spec, run.lab).transfer
         if spec.stimulus == "ac":
             return checks.ac_agreement(run.traces, reference, spec.i_in, transfer)

@@ -9,7 +9,6 @@ from netgen.circuits.synapses.spikes import Pulses, SpikingSpec, spike_times
 from netgen.comparator.distance import worst_nrmse
 from netgen.comparator.features import crossings, mean
 from netgen.comparator.metrics import FRACTION, Metric
-from netgen.comparator.transient import transient_metric
 from netgen.ground.errors import InputError, SimulationError
 from netgen.ground.figures import Axis
 from netgen.ground.traces import Array, Columns, Traces, frame
@@ -127,10 +126,9 @@ class Synapse(Circuit[S]):
             error = worst_nrmse(run.traces, reference, scale=self.quiet_scale(run.spec))
             note = "without spikes, over the bias current"
             return [Metric("nrmse", error, FRACTION, self.nrmse_limit, note=note)]
-        # A long quiet time dilutes the NRMSE, so the transient and the peak have limits too.
+        # A long quiet time dilutes the NRMSE, so the peak is held to a limit as well.
         peaks = (float(settled(traces, pulses)[1].max()) for traces in (run.traces, reference))
         return [
             *super().judge(run, reference),
-            transient_metric(run.traces, reference, self.nrmse_limit),
             Metric.error("peak_error", next(peaks), next(peaks), PEAK_LIMIT),
         ]
