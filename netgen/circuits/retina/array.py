@@ -8,7 +8,7 @@ from netgen.circuits.retina.spec import CnnSpec
 from netgen.ground import units
 from netgen.ground.errors import InputError
 from netgen.ground.geometry import Size
-from netgen.ground.traces import Array, Columns, Traces, block
+from netgen.ground.traces import Columns, Traces, block
 from netgen.spice.lab import Lab
 from netgen.spice.netlist import Netlist, Tran
 
@@ -157,8 +157,6 @@ def netlist(spec: CnnSpec, lab: Lab) -> Netlist:
 def read(spec: CnnSpec, lab: Lab, columns: Columns) -> Traces:
     """The states, in ±1, from the moment when they are let go."""
     drift.warn(spec, lab, columns, START)
-    simulated = columns["time"] - START
-    time: Array = np.append(0, simulated[simulated > 1e-9 * START])
-    volts = np.array([np.interp(time, simulated, columns[name]) for name in spec.columns()])
-    states = (volts.T - bias.state_zero(lab)) / bias.X_SWING
+    time, volts = clocks.after(START, columns, spec.columns())
+    states = (np.transpose(volts) - bias.state_zero(lab)) / bias.X_SWING
     return block(["time", *spec.columns()], np.column_stack([time, states]))

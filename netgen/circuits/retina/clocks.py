@@ -1,5 +1,11 @@
 """Clock and reference waveforms, as the points of piecewise-linear sources."""
 
+from collections.abc import Iterable
+
+import numpy as np
+
+from netgen.ground.traces import Array, Columns
+
 Points = list[tuple[float, float]]
 
 EDGE = 20e-9
@@ -16,3 +22,10 @@ def rise(at: float, vdd: float) -> Points:
 
 def fall(at: float, vdd: float) -> Points:
     return step(at, vdd, 0)
+
+
+def after(start: float, columns: Columns, names: Iterable[str]) -> tuple[Array, list[Array]]:
+    """Times counted from `start`, when the calibration is over, and these columns at them."""
+    simulated = columns["time"] - start
+    time = np.append(0, simulated[simulated > 1e-9 * start])
+    return time, [np.interp(time, simulated, columns[name]) for name in names]

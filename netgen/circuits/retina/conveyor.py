@@ -96,9 +96,7 @@ class Conveyor(Circuit[ConveyorSpec]):
         )
 
     def read(self, spec: ConveyorSpec, lab: Lab, columns: Columns) -> Traces:
-        simulated = columns["time"] - READY
-        time = np.append(0, simulated[simulated > 0])
-        v_in, i_out = (np.interp(time, simulated, columns[name]) for name in ("v_in", "i_out"))
+        time, (v_in, i_out) = clocks.after(READY, columns, ("v_in", "i_out"))
         error = v_in - bias.weight_zero(lab)
         return frame({"time": time, "v_error": error, "i_out": i_out - i_out[0]})
 
