@@ -10,7 +10,7 @@ from netgen.circuits.bench import Bench, Trial
 from netgen.circuits.pools import sizing
 from netgen.circuits.pools.multiplier import HIGH_VOLTAGE, LOW_SUPPLY, OVER_RATING
 from netgen.circuits.pools.network import Network, solve
-from netgen.circuits.pools.specs import PoolSpec, PoolsSpec, network_of
+from netgen.circuits.pools.specs import CHAIN, PoolSpec, PoolsSpec, network_of
 from netgen.comparator.distance import nrmse, worst_error
 from netgen.comparator.metrics import FRACTION, Metric
 from netgen.ground import units
@@ -193,6 +193,7 @@ class Pools(_Network[PoolsSpec]):
                 "fill": 0,
                 "decay": 0,
                 "v_init": [1, 0, 0, 0.6, 0],
+                "links": CHAIN,
             },
         ),
         "low-supply": Preset(
@@ -200,6 +201,12 @@ class Pools(_Network[PoolsSpec]):
             {**_LOW_SUPPLY, "fill": ["6 uA", 0, 0, "1 uA", 0]},
         ),
     }
+
+    def measure(self, run: Run[PoolsSpec]) -> list[Metric]:
+        given = run.spec.model_fields_set
+        if run.spec.links and "links" not in given and {"fill", "decay"} <= given:
+            run.lab.warn("five pools without links get the default chain; for none, set links = []")
+        return super().measure(run)
 
     def benches(self) -> Sequence[Bench]:
         return [

@@ -14,6 +14,7 @@ from netgen.ground.spec import Spec
 MAX_POOLS = 500
 MAX_EDGES = 5_000
 MAX_ION_STEPS = 1_000
+CHAIN = [[index, index + 1, "20 uS"] for index in range(4)]
 
 _C: dict[str, float] = {"ge": 1e-15, "le": 10}
 _FILL: dict[str, float] = {"ge": 0, "le": 10}
@@ -125,7 +126,7 @@ class PoolsSpec(_Stage):
     )
     v_init: tuple[float, ...] = fields.series("0 V", "V", "Concentrations at the start", **_LEVEL)
     links: tuple[Edge, ...] = fields.parameter(
-        [[index, index + 1, "20 uS"] for index in range(4)],
+        CHAIN,
         "Diffusion as [from, to, siemens]; the default applies only to five pools",
         parse=_edges("S", 0, 1e3),
     )
@@ -161,7 +162,8 @@ class PoolsSpec(_Stage):
                 if max(first, second) >= count:
                     raise InputError(
                         f"{name} names pool {max(first, second):.6g}, "
-                        f"but the pools are numbered 0 to {count - 1}"
+                        f"but the pools are numbered 0 to {count - 1}; "
+                        "the longest of c, fill, decay and v_init sets their number"
                     )
                 if name == "links" and first == second:
                     raise InputError(f"links joins pool {first} to itself; name two pools")

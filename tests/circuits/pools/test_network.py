@@ -49,3 +49,10 @@ def test_modulation_matches_scipy():
 def test_a_runaway_network_is_an_error():
     with pytest.raises(netgen.SimulationError, match="diverge"):
         ideal("pools", preset="modulated", modulate_fill=[[1, 1, "1 mS"], [0, 1, "1 uS"]])
+
+
+def test_five_pools_of_ones_own_are_told_of_the_default_links():
+    own = {"engine": "ideal", "fill": ["1 uA", 0, 0, 0, 0], "decay": 100}
+    assert "default chain" in netgen.run("pools", **own).warnings[0]
+    assert not netgen.run("pools", links=[], **own).warnings
+    assert not netgen.run("pools", engine="ideal", preset="closed").warnings
