@@ -151,6 +151,8 @@ def _warn_of_range(found: Observed, lab: Lab, engine: str) -> None:
     u_rest, v_rest = start.rest(spec)
     floor = 0 if engine == "ideal" else _COLLAPSED
     bias = nonlinearity(spec, [low, min(max(spec.u1, low), high), high]).min() + spec.i_uo
+    if spec.sigma or (spec.mismatch and engine != "ideal"):
+        bias = math.inf  # each cell has an F of its own, which the traces do not show
     for name, least, limit, remedy in (
         ("u", low, floor * min(u_rest, found.u[0].min()), "raise i_uo, u1 or m10"),
         ("v", seen.lowest_v, floor * min(v_rest, found.v[0].min()), "raise i_beta"),
