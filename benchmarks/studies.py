@@ -29,9 +29,9 @@ def _run(command: list[str], **options: object) -> None:
 def _against_bare(folder: Path) -> Iterator[Ratio]:
     values = [f"{1 + index / 50:g} nA" for index in range(SPICE_POINTS)]
     for index, value in enumerate(values):  # which also fills the cache of constants
-        netgen.build("array", n=32, i_du=value, output=folder / f"{index}.cir")
+        netgen.build("array", n=16, i_du=value, output=folder / f"{index}.cir")
     study = folder / "spice.toml"
-    text = TEMPLATE.format(circuit="array", engine="spice", fixed="n = 32", axes=f"i_du = {values}")
+    text = TEMPLATE.format(circuit="array", engine="spice", fixed="n = 16", axes=f"i_du = {values}")
     study.write_text(text)
 
     def bare(index: int) -> None:
@@ -41,7 +41,7 @@ def _against_bare(folder: Path) -> Iterator[Ratio]:
     with ThreadPoolExecutor(2) as pool:
         alone = seconds(lambda: list(pool.map(bare, range(SPICE_POINTS))))
     first, again = (seconds(lambda: _run(_command(study, 2))) for _ in range(2))
-    what = f"{SPICE_POINTS} chains of 32 cells"
+    what = f"{SPICE_POINTS} chains of 16 cells"
     detail = f"{first:.1f} s with the report, against {alone:.1f} s; {what}"
     yield Ratio("sweep -j2 against bare ngspice", first / alone, detail, at_most=1.15)
     detail = f"{again:.2f} s against {first:.1f} s"

@@ -117,15 +117,15 @@ class Pictures:
         """Each metric over the axes; in Monte Carlo, its mean and its σ over the chips."""
         for name in self._table.main_metrics():
             values, unit = self._table.metrics[name], self._table.units[name]
-            log = name in self._study.view.log or (unit != FRACTION and _spans_decades(values))
-            if not self._study.chips:
-                yield from self._over_axes(Axis(name, unit, log), np.abs(values) if log else values)
-                continue
             chips = values.reshape(-1, self._study.runs_per_point)
             mean, count = _finite_mean(chips), np.isfinite(chips).sum(axis=1)
+            log = name in self._study.view.log or (unit != FRACTION and _spans_decades(mean))
+            label = f"mean of {name}" if self._study.chips else name
+            yield from self._over_axes(Axis(label, unit, log), np.abs(mean) if log else mean)
+            if not self._study.chips:
+                continue
             bessel = np.where(count > 1, count / np.maximum(count - 1, 1), np.nan)
             sigma = np.sqrt(_finite_mean((chips - mean[:, None]) ** 2) * bessel)
-            yield from self._over_axes(Axis(f"mean of {name}", unit, log), mean)
             yield from self._over_axes(Axis(f"σ of {name}", unit), sigma)
 
     def verdicts(self) -> Iterator[Figure]:

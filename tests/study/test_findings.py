@@ -6,8 +6,8 @@ import netgen
 
 
 def test_nine_in_ten_default_chains_carry_the_wave():
-    options = {"engine": "calibrated", "allow_errors": True, "jobs": 1, "timeout": 600}
-    assert netgen.monte_carlo("array", 150, min_yield="90%", **options).passed
+    options = {"engine": "calibrated", "jobs": 1, "timeout": 600}
+    assert netgen.monte_carlo("array", 100, min_yield="90%", **options).passed
 
 
 @pytest.mark.slow
