@@ -121,8 +121,8 @@ def test_power_is_the_same_for_each_of_many_cells():
 
 def test_the_default_runs_without_a_warning_and_mismatch_moves_it():
     nominal, chip = (
-        netgen.run("array", preset="travelling-wave", n=4, mismatch=flag, seed=1)
-        for flag in (False, True)
+        netgen.run("array", preset="travelling-wave", n=4, **conditions)
+        for conditions in ({}, {"mismatch": True, "seed": 1})
     )
     assert nominal.warnings == () and nominal.passed and chip.passed
     assert 0.001 < abs(chip.metrics["delay"].value / nominal.metrics["delay"].value - 1) < 0.5
