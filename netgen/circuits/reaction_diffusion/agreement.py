@@ -10,6 +10,7 @@ from netgen.circuits.base import Run
 from netgen.circuits.reaction_diffusion.behaviour import Observed, subject
 from netgen.comparator.distance import nrmse
 from netgen.comparator.metrics import FRACTION, Metric
+from netgen.comparator.transient import ALLOWANCE, transient_nrmse
 from netgen.ground.traces import Traces
 
 _MOST_CELLS = 4096  # whose NRMSE is taken, evenly spread
@@ -30,12 +31,12 @@ TRANSISTORS = Limits(timing=0.03, width=0.06, level=0.03, nrmse=0.04)
 WAVELENGTH = 0.10
 
 
-def _nrmse(ours: Observed, theirs: Observed, state: str) -> float:
+def _nrmse(ours: Observed, theirs: Observed, state: str, distance: Any = nrmse) -> float:
     """Of the worst cell, over the reference's range in the whole array."""
     a, b = (getattr(side, state).reshape(len(side.time), -1) for side in (ours, theirs))
     scale = max(float(np.ptp(b)), _LEAST_RANGE * ours.spec.u2)
     cells = np.unique(np.linspace(0, a.shape[1] - 1, _MOST_CELLS).round().astype(int))
-    return float(np.max([nrmse(ours.time, a[:, k], theirs.time, b[:, k], scale) for k in cells]))
+    return float(np.max([distance(ours.time, a[:, k], theirs.time, b[:, k], scale) for k in cells]))
 
 
 def judge(run: Run[Any], reference: Traces) -> list[Metric]:
@@ -80,4 +81,8 @@ def judge(run: Run[Any], reference: Traces) -> list[Metric]:
         limit = limits.nrmse if judged else None
         about = f"of {state}, in the worst cell"
         metrics.append(Metric(name, _nrmse(ours, theirs, state), FRACTION, limit, note=about))
+    if judged:
+        moving, about = _nrmse(ours, theirs, "u", transient_nrmse), "of u, while either trace moves"
+        limit = round(ALLOWANCE * limits.nrmse, 9)
+        metrics.append(Metric("transient_nrmse", moving, FRACTION, limit, note=about))
     return metrics

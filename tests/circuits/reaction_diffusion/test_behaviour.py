@@ -142,6 +142,7 @@ def test_every_preset_agrees_with_itself(preset):
         ("oscillatory", {"c_v": "5.2 pF"}, "period_error"),
         ("oscillatory", {"i_uo": 0}, "period_error"),
         ("fig22", {"i_uo": "11.25 nA"}, "period_error"),
+        ("bistable", {"u_kick": "65 nA", "v_kick": "58 nA"}, "transient_nrmse"),
         ("bistable", {"i_beta": "20 nA"}, "rest_error"),
         ("spiral", {"i_du": "0.01 nA"}, "period_error"),
         ("turing", {"i_dv": "2 nA"}, "peak_error"),

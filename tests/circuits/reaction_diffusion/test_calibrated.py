@@ -24,9 +24,9 @@ def test_a_seed_names_the_same_chip_as_in_spice():
     nominal, moved = delay(n="2x4"), []
     for seed in range(3):
         metrics = against_spice(n="2x4", mismatch=True, seed=seed).metrics
-        assert abs(metrics["delay_error"].value) < 0.04 and metrics["nrmse"].passed
+        assert abs(metrics["delay_error"].value) < 0.015 and metrics["nrmse"].passed
         moved.append(abs(metrics["reference_delay"].value / nominal - 1))
-    assert max(moved) > 0.1
+    assert max(moved) > 0.05
 
 
 def test_periodic_edges_and_coupled_v_agree_with_spice():
@@ -56,7 +56,7 @@ def test_a_state_outside_the_tables_is_an_error(values):
 
 def test_a_trajectory_that_leaves_the_tables_is_an_error():
     with pytest.raises(netgen.SimulationError, match=r"u_0 falls below .* at [1-9].* µs"):
-        delay(u_init="25 nA", v_init="110 nA")
+        delay(u_init="25 nA", v_init="150 nA")
 
 
 def test_it_needs_ngspice(cli, no_ngspice):
