@@ -31,7 +31,9 @@ def carry_out(job: Job, lab: Lab, output: Path | None, work: Callable[[Lab], Fin
         scratch = Path(name)
         try:
             with registry.users_code(registry.address(job.circuit)):
-                finding = work(replace(lab, folder=scratch) if output else lab)
+                finding = work(
+                    replace(lab, folder=scratch, meanwhile=folder.prepare) if output else lab
+                )
         except (SimulationError, KeyboardInterrupt) as error:
             if output is None:
                 raise

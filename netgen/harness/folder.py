@@ -1,11 +1,15 @@
 """Run folders: what goes into one, and never over a user's own files."""
 
 from collections.abc import Iterable
+from functools import cache
+from importlib import import_module
 from pathlib import Path
 
 from netgen.ground import files, traces
 from netgen.ground.errors import InputError, one_line
-from netgen.harness.result import Result
+from netgen.ground.figures import TIME, Curves, Line
+from netgen.harness.result import Result, versions
+from netgen.report import page
 from netgen.spice import runner
 
 MARK = "# Written by netgen: this file repeats the run in its folder.\n"
@@ -57,6 +61,15 @@ def begin(folder: Path, spec_text: str) -> None:
         if plot.stem.removeprefix("traces-").isdigit() and plot.suffix in (".csv", ".parquet"):
             plot.unlink()
     files.write_text(folder / SPEC, MARK + spec_text)
+
+
+@cache
+def prepare() -> None:
+    """Loads the libraries and fonts that `finish` needs: a second that ngspice's run can hide."""
+    for name in ("pandas", "pyarrow.csv", "pyarrow.parquet"):
+        import_module(name)
+    curve = Curves("", TIME, TIME, [Line([0, 1], [0, 1], "a")])
+    page.document(page.Page("", "", None, [page.Section(figures=[curve])], versions()))
 
 
 def finish(folder: Path, result: Result) -> None:

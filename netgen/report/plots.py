@@ -23,6 +23,8 @@ from netgen.ground.traces import Array
 
 COLOURS = "viridis"
 STRIP = 6
+# Margins are set by hand, as shares of the width: Matplotlib's layout doubles the time of a plot.
+_LETTER = 0.0125
 
 _PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
 _STYLES: dict[str, dict[str, object]] = {
@@ -74,7 +76,8 @@ def _curves(axes: Axes, figure: Curves) -> None:
         colour = mpl.colormaps["turbo"](0.05 + 0.9 * group / max(groups)) if many else f"C{group}"
         x = np.asarray(line.x) if named else np.asarray(line.x, dtype=float) * x_scale
         y = np.asarray(line.y, dtype=float) * y_scale
-        style: dict = {"color": colour, "label": one_line(line.label), **_STYLES[line.style]}
+        label = textwrap.fill(one_line(line.label), 22, max_lines=3)
+        style: dict = {"color": colour, "label": label, **_STYLES[line.style]}
         axes.plot(x, np.where(y > 0, y, np.nan) if figure.y.log else y, **style)
     axes.set(xlabel=x_label, ylabel=y_label)
     if figure.x.log:
@@ -85,6 +88,8 @@ def _curves(axes: Axes, figure: Curves) -> None:
         _plain_log_ticks(axes.yaxis)
     axes.grid(alpha=0.25)
     if labelled := [line for line in axes.lines if str(line.get_label())[:6] not in ("", "_child")]:
+        longest = max(len(row) for line in labelled for row in str(line.get_label()).split("\n"))
+        axes.figure.subplots_adjust(right=0.9 - _LETTER * longest)
         axes.legend(
             handles=labelled[:16], loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False
         )
@@ -105,6 +110,8 @@ def _heat_map(axes: Axes, figure: HeatMap) -> None:
             names = [one_line(v) if _is_text(given) else f"{v * scale:.3g}" for v in given[shown]]
             side.set_ticks(shown, names)
             coordinates.append(at)
+            if side is axes.yaxis:
+                axes.figure.subplots_adjust(left=min(0.08 + _LETTER * max(map(len, names)), 0.4))
         else:
             side.set_major_locator(MaxNLocator(8, integer=given.dtype.kind == "i", min_n_ticks=1))
             coordinates.append(given * scale)
@@ -133,17 +140,19 @@ def _strip(canvas: Canvas, figure: Frames) -> None:
     picks = evenly_in_time(times, STRIP)
     low, high = colour_limits(figure)
     scale, label = _scaled(figure.colour, [low, high])
-    grid = canvas.subplots(2, STRIP // 2, sharex=True, sharey=True, squeeze=False)
+    grid = canvas.subplots(2, STRIP // 2, squeeze=False)
+    canvas.subplots_adjust(left=0.1, right=0.84, top=0.87, wspace=0.1, hspace=0.2)
     for axes in grid.flat[len(picks) :]:
         axes.set_visible(False)
     for axes, pick in zip(grid.flat, picks, strict=False):
         image = axes.imshow(values[pick] * scale, cmap=COLOURS, vmin=low * scale, vmax=high * scale)
-        axes.set_title(units.show(float(times[pick]), "s"), fontsize=8)
-        for side in (axes.xaxis, axes.yaxis):
-            side.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
+        axes.set_title(units.show(float(times[pick]), "s"), fontsize=8, y=1, pad=3)
+        rows, columns = (sorted({0, side // 2, side - 1}) for side in values.shape[1:])
+        axes.set_xticks(columns if axes in grid[-1] else [])
+        axes.set_yticks(rows if axes in grid[:, 0] else [])
     canvas.supxlabel("column", fontsize=9)
     canvas.supylabel("row", fontsize=9)
-    canvas.colorbar(image, ax=grid, label=label)
+    canvas.colorbar(image, cax=canvas.add_axes((0.86, 0.125, 0.025, 0.745)), label=label)
 
 
 def _thinned(figure: HeatMap) -> HeatMap:
@@ -156,13 +165,17 @@ def _thinned(figure: HeatMap) -> HeatMap:
 
 def draw(figure: Figure) -> Canvas:
     """The figure on a canvas of its own, without pyplot or any window."""
-    canvas = Canvas(figsize=(6.4, 3.9), dpi=125, layout="constrained")
+    canvas = Canvas(figsize=(6.4, 3.9), dpi=125)
+    title = textwrap.fill(one_line(figure.title), 64, max_lines=2)
+    canvas.subplots_adjust(
+        left=0.125, right=0.96, bottom=0.125, top=0.88 if "\n" in title else 0.92
+    )
     if isinstance(figure, Frames):
         _strip(canvas, figure)
-        canvas.suptitle(one_line(figure.title), fontsize=10)
+        canvas.suptitle(title, fontsize=10)
         return canvas
     axes = canvas.subplots()
-    axes.set_title(textwrap.fill(one_line(figure.title), 72))
+    axes.set_title(title, y=1, loc="left")
     if isinstance(figure, Curves):
         _curves(axes, figure)
     else:

@@ -46,6 +46,7 @@ class Lab:
 
     `seed` names a mismatched chip; `tighten` divides ngspice's tolerances; `folder` receives the
     deck and log; `spice_cells` is the hybrid engine's selection, as the user wrote it.
+    `meanwhile` is work to do while ngspice runs the judged circuit.
     """
 
     process_name: str = "generic035"
@@ -58,6 +59,7 @@ class Lab:
     tighten: float = 1.0
     folder: Path | None = None
     spice_cells: str | None = None
+    meanwhile: Callable[[], None] | None = field(default=None, compare=False, repr=False)
     record: Record = field(default_factory=Record, compare=False)
     _measured: dict[str, Columns] = field(default_factory=dict, compare=False, repr=False)
 
@@ -133,7 +135,7 @@ class Lab:
         """Runs the circuit that is being judged. Never cached."""
         text = self.deck(netlist)
         self.keep(text)
-        columns, log_text = self._run(text, netlist, self.folder)
+        columns, log_text = self._run(text, netlist, self.folder, self.meanwhile)
         self.keep(text, log_text)
         return columns
 
@@ -174,7 +176,13 @@ class Lab:
             self.warn(message)
         return entry[0]
 
-    def _run(self, text: str, netlist: Netlist, keep: Path | None) -> tuple[Columns, str]:
+    def _run(
+        self,
+        text: str,
+        netlist: Netlist,
+        keep: Path | None,
+        meanwhile: Callable[[], None] | None = None,
+    ) -> tuple[Columns, str]:
         analysis = netlist.analysis
         vectors = {column: vector.lower() for column, vector in netlist.probes.items()}
 
@@ -188,7 +196,9 @@ class Lab:
             return early or ((cause := log.unsettled(output.log)) and f"failed: {cause}")
 
         stop = analysis.stop if isinstance(analysis, Tran) else None
-        output = runner.run(text, verify=verify, stop=stop, timeout=self.timeout, keep=keep)
+        output = runner.run(
+            text, verify=verify, stop=stop, timeout=self.timeout, keep=keep, meanwhile=meanwhile
+        )
         for message in log.warnings(output.log):
             self.warn(message)
         plot = output.plots[-1]

@@ -19,6 +19,7 @@ from netgen.ground.errors import InputError, SimulationError, SimulatorMissing, 
 from netgen.spice import children, log, raw
 
 DEFAULT_TIMEOUT = 3 * 3600.0
+_PATIENT = 10.0  # seconds; a shorter time limit is watched from the start
 RAW = "netgen-batch.raw"
 CONTROL_RAW = "netgen-control.raw"
 DECK, LOG = "deck.cir", "ngspice.log"
@@ -66,7 +67,9 @@ def version() -> str:
     return next((w[8:] for w in banner().split() if w.startswith("ngspice-")), "unknown")
 
 
-def _wait(folder: Path, timeout: float, stop: float | None) -> str | None:
+def _wait(
+    folder: Path, timeout: float, stop: float | None, meanwhile: Callable[[], None] | None
+) -> str | None:
     """Runs ngspice in `folder`; says what went wrong with the process, if anything."""
     command = [executable(), "-n", "-b", "-r", RAW, DECK]
     growing, deadline = raw.Growing(folder / RAW), time.monotonic() + timeout
@@ -77,6 +80,8 @@ def _wait(folder: Path, timeout: float, stop: float | None) -> str | None:
         waiter = threading.Thread(target=process.wait, daemon=True)  # wakes at once, unlike polling
         waiter.start()
         try:
+            if meanwhile and timeout > _PATIENT:
+                meanwhile()
             while True:
                 waiter.join(min(0.5, max(deadline - time.monotonic(), 0)))
                 if not waiter.is_alive():
@@ -118,16 +123,18 @@ def run(
     stop: float | None = None,
     timeout: float = DEFAULT_TIMEOUT,
     keep: Path | None = None,
+    meanwhile: Callable[[], None] | None = None,
 ) -> Output:
     """Runs a deck in a fresh folder.
 
     `verify` says why an output that looks whole is not, and `stop` is the transient's end, for
     progress. After a failure the deck and log stay in `keep`, or in a folder that the error names.
+    `meanwhile` is called once ngspice has started.
     """
     with tempfile.TemporaryDirectory(prefix="netgen-") as name:
         folder = Path(name)
         (folder / DECK).write_text(deck, encoding="utf-8", errors="replace")
-        ending = _wait(folder, timeout, stop)
+        ending = _wait(folder, timeout, stop, meanwhile)
         text = (folder / LOG).read_text(encoding="utf-8", errors="replace")
         try:
             if (cause := log.failure(text)) and "--timeout" not in (ending or ""):
