@@ -52,6 +52,7 @@ def test_every_circuit_builds_from_transistors_alone(circuit):
         ("run array --n 0", "not a size"),
         ("run array --n 100000x100000", "the limit is"),
         ("run array --process gf108", 'did you mean "gf180"'),
+        ("build array --process sky130", "no headroom on sky130"),
         ("run array --corner typcal", 'did you mean "typical"'),
         ("run array --temp 1000", "at most 200"),
         ("run array --engine spicy", 'did you mean "spice"'),

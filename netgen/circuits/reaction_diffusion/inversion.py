@@ -10,6 +10,7 @@ from netgen.spice.lab import Lab
 
 _LEAST, _MOST = 1e-15, 2e-6  # amperes in one unit: beyond these a deck has no meaning
 _TAIL_ROOM = 0.2  # volts
+_SATURATION = 4  # thermal voltages
 
 
 def stack(lab: Lab, size: Sizes, current: float) -> float:
@@ -45,15 +46,25 @@ def warn(lab: Lab, size: Sizes, currents: Mapping[str, tuple[float, float]]) -> 
             f"outside weak inversion on {lab.process.name}, where the circuit departs from the "
             f"equations: {', '.join(outside)}"
         )
-    if centre(lab, size) - stack(lab, size, high / 4) < _TAIL_ROOM:
+
+
+def _check_headroom(lab: Lab, size: Sizes) -> None:
+    left = centre(lab, size) - stack(lab, size, weak_inversion(lab, size)[1] / 4)
+    if left < (needed := _SATURATION * lab.ut):
+        raise InputError(
+            f"no headroom on {lab.process.name}: an E element's tail transistor is left "
+            f"{units.show(left, 'V')} of the {lab.vdd:g} V supply, and works from "
+            f"{units.show(needed, 'V')} up; use a process of about 3 V"
+        )
+    if left < _TAIL_ROOM:
         lab.warn(
-            f"the {lab.vdd:g} V supply of {lab.process.name} leaves an E element too little room; "
+            f"the {lab.vdd:g} V supply of {lab.process.name} leaves an E element little room; "
             "the circuit may depart from the equations"
         )
 
 
 def check(lab: Lab, size: Sizes, currents: Mapping[str, tuple[float, float]]) -> None:
-    """As `warn`, and refuses currents that the transistors cannot carry at all."""
+    """As `warn`, and refuses currents that the transistors cannot carry, or too low a supply."""
     for name, (current, width) in currents.items():
         if current and not _LEAST <= current / width <= _MOST:
             value, least, most = (
@@ -63,4 +74,6 @@ def check(lab: Lab, size: Sizes, currents: Mapping[str, tuple[float, float]]) ->
                 f"{name} = {value} is beyond what its transistors can carry; keep it between "
                 f"{least} and {most}"
             )
+    if lab.has_ngspice:
+        _check_headroom(lab, size)
     warn(lab, size, currents)
