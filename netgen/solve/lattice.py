@@ -22,7 +22,7 @@ Rates = Callable[[Any, Any, Any, int, int, int, int], None]
 inline = numba.njit(inline="always", **method.OPTIONS)
 
 CELLS_A_THREAD = 50_000
-_CHUNK = 2400  # cells that go through a stage together
+_CHUNK = 17_000  # cells that go through a stage together
 _BURST = 4_000_000  # cell-steps between looks at the clock, and chances for Ctrl-C
 _BLOCK = 500_000  # values sampled at a time
 

@@ -7,7 +7,7 @@ Where stability rather than accuracy limits the step, as with strong diffusion, 
 take other weights: second order, and stable for steps four times as long.
 
 There are five copies of the state, each layers × (rows + 2) × (columns + 2): the rim holds the
-neighbours of the edge cells. A stage goes over a few rows at a time, which stay in the cache
+neighbours of the edge cells. A stage goes over some rows at a time, which stay in the cache
 between the equations and the update.
 """
 

@@ -59,7 +59,7 @@ def test_stiff_diffusion_takes_steps_beyond_the_classical_limit():
 
 
 def test_threads_give_the_same_numbers():
-    start = np.random.default_rng(0).uniform(0, 1, (1, 150, 70))
+    start = np.random.default_rng(0).uniform(0, 1, (1, 300, 200))
     lattices = [
         Lattice(heat, [1, 1, -1], start, tolerance=1e-4, periodic=True, threads=n) for n in (1, 3)
     ]

@@ -3,7 +3,7 @@ import pytest
 
 import netgen
 from netgen.circuits import engines, registry
-from netgen.circuits.reaction_diffusion import spread
+from netgen.circuits.reaction_diffusion import calibrated, spread
 from netgen.spice import runner
 from netgen.spice.lab import Lab
 
@@ -34,6 +34,17 @@ def test_periodic_edges_and_coupled_v_agree_with_spice():
     u[:2, 0] = 100e-9
     result = against_spice(n="3x4", boundary="periodic", i_dv="0.5 nA", u_init=u)
     assert result.passed and result.metrics["cells_fired"].value == 12
+
+
+def test_bands_of_rows_join_up(monkeypatch):
+    spec = netgen.ArraySpec(n="16x5", boundary="periodic", kick="spiral", mismatch=True)
+    model = calibrated.model(spec.replace(u_kick="90 nA", v_kick="50 nA"), Lab.of(spec))
+    whole = model.lattice()
+    monkeypatch.setattr("netgen.solve.lattice._CHUNK", 1)
+    banded = model.lattice(threads=2)
+    for lattice in (whole, banded):
+        lattice.advance(5e-5)
+    assert banded.state == pytest.approx(whole.state, rel=1e-6)
 
 
 def test_later_chips_and_other_sizes_need_no_simulator_run(monkeypatch):
