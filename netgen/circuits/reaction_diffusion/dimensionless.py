@@ -1,8 +1,10 @@
 """From the paper's dimensionless equations to the circuit's currents (its eqs. 7 to 13)."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import MISSING, dataclass, fields
 
-from netgen.ground.errors import InputError
+from netgen.ground import files, units
+from netgen.ground.errors import InputError, unknown
 
 _OVERSHOOT = 0.2  # of the span of v between the knees
 
@@ -28,6 +30,20 @@ class Dimensionless:
     d_v: float = 0.0
     u_kick: float | None = None
     v_kick: float | None = None
+
+    @classmethod
+    def read(cls, table: Mapping[str, object]) -> "Dimensionless":
+        """From a user's names and values."""
+        needed = {field.name: field.default is MISSING for field in fields(cls)}
+        values = {}
+        for name, value in table.items():
+            if name not in needed:
+                raise unknown("dimensionless parameter", name, needed)
+            with files.blame(name):
+                values[name] = units.parse(value, "")
+        if missing := [name for name in needed if needed[name] and name not in values]:
+            raise InputError(f"dimensionless parameters are missing: {', '.join(missing)}")
+        return cls(**values)
 
     def __post_init__(self) -> None:
         for name in ("m1", "m2", "epsilon", "gamma", "g"):

@@ -1,5 +1,6 @@
 """The report's pictures: overlays, the phase plane, space and time, and frames."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,14 @@ def _theory(spec: Medium, u_seen: Array, v_seen: Array) -> list[Line]:
     return lines
 
 
+def _until(curves: Curves, end: float) -> Curves:
+    def cut(line: Line) -> Line:
+        count = int(np.searchsorted(np.asarray(line.x), end)) + 1
+        return replace(line, x=np.asarray(line.x)[:count], y=np.asarray(line.y)[:count])
+
+    return replace(curves, lines=[cut(line) for line in curves.lines])
+
+
 def figures(run: Run[Any]) -> list[Figure]:
     spec: Medium = run.spec
     shape = spec.shape
@@ -53,6 +62,12 @@ def figures(run: Run[Any]) -> list[Figure]:
     for state in (U, V):
         names = [state.label if lone else f"{state.label}{place}_{pick}" for pick in picks]
         found.append(overlay(run, state.label, names, state))
+    arrival = survey.of(spec, run.traces).arrival
+    if subject(spec) == "wave" and shape.columns > 1 and np.isfinite(arrival).all():
+        end = 1.6 * float(arrival.max())
+        if 0 < end < axis(run.traces)[-1] / 3:  # too brief to be seen in the whole run
+            names = [f"u{place}_{pick}" for pick in picks]
+            found.insert(0, _until(overlay(run, "The front", names, U), end))
     paths, pictures = [], list[Figure]()
     for group, (engine, traces) in enumerate(sides):
         time, (u, v) = axis(traces), (survey.states(spec, traces, name) for name in "uv")

@@ -1,6 +1,7 @@
 """Whether the E elements can carry the currents asked of them, in weak inversion."""
 
 from collections.abc import Mapping
+from statistics import median_low
 
 from netgen.circuits.reaction_diffusion.sizing import Sizes, centre, drop
 from netgen.ground import units
@@ -48,13 +49,13 @@ def warn(lab: Lab, size: Sizes, currents: Mapping[str, tuple[float, float]]) -> 
         )
 
 
-def _check_headroom(lab: Lab, size: Sizes) -> None:
-    left = centre(lab, size) - stack(lab, size, weak_inversion(lab, size)[1] / 4)
+def _check_headroom(lab: Lab, size: Sizes, current: float) -> None:
+    left = centre(lab, size) - stack(lab, size, current)
     if left < (needed := _SATURATION * lab.ut):
         raise InputError(
             f"no headroom on {lab.process.name}: an E element's tail transistor is left "
             f"{units.show(left, 'V')} of the {lab.vdd:g} V supply, and works from "
-            f"{units.show(needed, 'V')} up; use a process of about 3 V"
+            f"{units.show(needed, 'V')} up; raise the supply or lower the currents"
         )
     if left < _TAIL_ROOM:
         lab.warn(
@@ -74,6 +75,7 @@ def check(lab: Lab, size: Sizes, currents: Mapping[str, tuple[float, float]]) ->
                 f"{name} = {value} is beyond what its transistors can carry; keep it between "
                 f"{least} and {most}"
             )
-    if lab.has_ngspice:
-        _check_headroom(lab, size)
+    each = [current / width for current, width in currents.values() if current]
+    if lab.has_ngspice and each:
+        _check_headroom(lab, size, median_low(each))
     warn(lab, size, currents)

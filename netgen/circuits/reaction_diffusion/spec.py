@@ -5,6 +5,7 @@ from typing import Self
 from pydantic import model_validator
 
 from netgen.circuits.reaction_diffusion import start as starts
+from netgen.circuits.reaction_diffusion.dimensionless import Dimensionless
 from netgen.ground import units
 from netgen.ground.errors import InputError
 from netgen.ground.fields import Values, cell_map, choice, quantity, shape, spread
@@ -92,6 +93,15 @@ class Medium(Spec):
             if getattr(self, name) is not None:
                 spread(name, getattr(self, name), self.shape)
         return self
+
+    @classmethod
+    def from_dimensionless(cls, *, top: float | str = "100 nA", **table: float) -> Self:
+        """The spec for a row like those of the paper's Table II, with states that stay under `top`.
+
+        Give m0, m1, m2, u1, u2, epsilon, beta, gamma, g and d_u; optionally d_v, u_kick and v_kick.
+        """
+        settings: dict[str, Any] = Dimensionless.read(table).currents(cls.read("u2", top))
+        return cls(**settings, expect="none")
 
     @property
     def shape(self) -> Shape:

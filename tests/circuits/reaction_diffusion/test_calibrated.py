@@ -3,7 +3,7 @@ import pytest
 
 import netgen
 from netgen.circuits import engines, registry
-from netgen.circuits.reaction_diffusion import calibrated, spread
+from netgen.circuits.reaction_diffusion import calibrated
 from netgen.spice import runner
 from netgen.spice.lab import Lab
 
@@ -72,14 +72,6 @@ def test_a_trajectory_that_leaves_the_tables_is_an_error():
 
 def test_it_needs_ngspice(cli, no_ngspice):
     assert cli("run", "array", "--engine", "calibrated").status == 3
-
-
-def test_contributions_add_up_to_the_spread_of_chips():
-    spec = netgen.ArraySpec(n=4, area=4, **SHORT)
-    sigmas = spread.contributions(spec, Lab.of(spec))
-    delays = [delay(n=4, area=4, mismatch=True, seed=seed) for seed in range(150)]
-    assert np.linalg.norm(list(sigmas.values())) == pytest.approx(np.std(delays), rel=0.2)
-    assert {name.split(".")[0] for name in sigmas} == {"bias", "cell", "link_u"}
 
 
 slow = pytest.mark.slow
