@@ -1,6 +1,6 @@
 """The parameters of a reaction-diffusion cell, and of an array of them."""
 
-from typing import Self
+from typing import Any, Self
 
 from pydantic import model_validator
 
