@@ -3,13 +3,16 @@ BIN := .venv/bin
 NETGEN := $(BIN)/netgen
 JOBS ?= auto
 
+# Tests start netgen many times, and would compile it anew each time.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint setup ngspice check-full bench docs
 
 demo: setup
 	$(NETGEN) compare array --n 10 -o runs/demo
 
 test: lint
-	$(BIN)/pytest -n $(JOBS) --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n $(JOBS) --dist worksteal
 
 lint: setup
 	$(BIN)/ruff check .
@@ -18,7 +21,7 @@ lint: setup
 	$(BIN)/lint-imports
 
 check-full: test
-	$(BIN)/pytest -n $(JOBS) --dist worksteal -m slow
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n $(JOBS) --dist worksteal -m slow
 
 bench: setup
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e '.[bench]'

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from netgen.cli import main
+from netgen.cli.app import execute
 from netgen.harness import checks
 from netgen.spice import render
 from netgen.spice.lab import Lab
@@ -65,7 +65,7 @@ def cli(capsys):
     def run(*arguments):
         capsys.readouterr()
         with pytest.raises(SystemExit) as stop:
-            main([str(argument) for argument in arguments])
+            execute([str(argument) for argument in arguments])
         return Ran(stop.value.code or 0, *capsys.readouterr())
 
     return run

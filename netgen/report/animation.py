@@ -34,5 +34,7 @@ def gif(figure: Frames) -> bytes:
         image.putpalette(palette)
         images.append(image)
     buffer = io.BytesIO()
-    images[0].save(buffer, "GIF", save_all=True, append_images=images[1:], duration=80, loop=0)
+    images[0].save(
+        buffer, "GIF", save_all=True, append_images=images[1:], duration=80, loop=0, optimize=False
+    )
     return buffer.getvalue()

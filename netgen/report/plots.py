@@ -23,6 +23,7 @@ from netgen.ground.traces import Array
 
 COLOURS = "viridis"
 STRIP = 6
+_QUICK = {"compress_level": 3}
 # Margins are set by hand, as shares of the width: Matplotlib's layout doubles the time of a plot.
 _LETTER = 0.0125
 
@@ -187,5 +188,5 @@ def png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
     with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # a glyph that the font lacks
-        draw(figure).savefig(buffer, format="png", metadata={"Software": None})
+        draw(figure).savefig(buffer, format="png", metadata={"Software": None}, pil_kwargs=_QUICK)
     return buffer.getvalue()

@@ -4,9 +4,7 @@ import math
 import os
 import time as clock
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from itertools import product
 from typing import Any
 
 import numba
@@ -17,13 +15,14 @@ from netgen.ground import progress, units
 from netgen.ground.errors import SimulationError
 from netgen.ground.traces import Array
 from netgen.solve import runge_kutta as method
+from netgen.solve import team
 
 Rates = Callable[[Any, Any, Any, int, int, int, int], None]
 inline = numba.njit(inline="always", **method.OPTIONS)
 
 CELLS_A_THREAD = 50_000
 _CHUNK = 17_000  # cells that go through a stage together
-_BURST = 4_000_000  # cell-steps between looks at the clock, and chances for Ctrl-C
+_BURST = 16_000_000  # cell-steps between looks at the clock, and chances for Ctrl-C
 _BLOCK = 500_000  # values sampled at a time
 
 
@@ -176,13 +175,12 @@ class Lattice:
         plan, out = self._plan, np.empty((len(times), *self.shape))
         plan["sample"] = 0
         attempts = max(_BURST // (self._work[0, 0].size + 50), 1)
+        rows = self.shape[1]
+        band = math.ceil(rows / plan["chunk"] / self.threads) * int(plan["chunk"])
+        bands = [(first, min(first + band, rows)) for first in range(0, rows, band)]
+        shared = (self._plans, self._work, self._bounds, self._held, times, out)
         while plan["sample"] < len(times):
-            if self.threads > 1:
-                self._march_together(attempts, times, out)
-            else:
-                method.march(
-                    attempts, self._plans, self._work, self._bounds, self._held, times, out
-                )
+            team.run(lambda *share: method.march(attempts, *share, *shared), bands)
             if plan["status"] == method.OUTSIDE:
                 self._check_bounds()
                 plan["status"] = method.RUNNING
@@ -190,26 +188,6 @@ class Lattice:
                 raise SimulationError(f"the equations diverge after {units.show(self.time, 's')}")
             look()
         return out
-
-    def _march_together(self, attempts: int, times: Array, out: Array) -> None:
-        """`method.march`, with a band of rows for each thread. The result is identical."""
-        plan, (layers, rows, _) = self._plan, self.shape
-        band = math.ceil(rows / plan["chunk"] / self.threads) * int(plan["chunk"])
-        own, *others = [(first, min(first + band, rows)) for first in range(0, rows, band)]
-        shared = (self._plans, self._work, self._bounds, self._held)
-        parts = [(0, 0), *product(range(1, method.STAGES), range(plan["passes"]))]
-        method.interpolate(self._plans, self._work, times, out)
-        with ThreadPoolExecutor(self.threads - 1) as pool:
-            for _ in range(attempts):
-                if plan["sample"] == len(times) or plan["status"] != method.RUNNING:
-                    return
-                for part in parts:
-                    jobs = [pool.submit(method.stage, *part, *rest, *shared) for rest in others]
-                    method.stage(*part, *own, *shared)
-                    for job in jobs:
-                        job.result()
-                method.conclude(self._plans, layers, self._bounds)
-                method.interpolate(self._plans, self._work, times, out)
 
     def _refresh(self) -> None:
         self._plan["before"] = self._plan["time"]

@@ -20,6 +20,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from netgen.ground.traces import Array
+from netgen.solve.team import meet
 
 # Sums may be reordered, so that they vectorise; infinities and NaNs keep their meaning.
 OPTIONS: dict[str, Any] = {
@@ -245,17 +246,31 @@ def interpolate(plans: Array, work: Array, times: Array, out: Array) -> None:
 
 @numba.njit(nogil=True, **OPTIONS)
 def march(
-    attempts: int, plans: Array, work: Array, bounds: Array, held: Array, times: Array, out: Array
+    attempts: int,
+    first: int,
+    last: int,
+    team: Array,
+    plans: Array,
+    work: Array,
+    bounds: Array,
+    held: Array,
+    times: Array,
+    out: Array,
 ) -> None:
-    """Steps until the last of `times` is sampled, or `attempts` are used up."""
-    plan = plans[0]
-    _, layers, height, _ = work.shape
-    interpolate(plans, work, times, out)
-    for _ in range(attempts):
-        if plan.sample == len(times) or plan.status != RUNNING:
+    """Steps until the last of `times` is sampled, or `attempts` are used up.
+
+    Each thread of `team` takes the rows from `first` up to `last`. The one with row 0 leads.
+    """
+    plan, layers = plans[0], work.shape[1]
+    for attempt in range(attempts + 1):
+        if first == 0:
+            interpolate(plans, work, times, out)
+        meet(team)
+        if attempt == attempts or plan.sample == len(times) or plan.status != RUNNING:
             return
         for number in range(STAGES):
             for part in range(plan.passes if number else 1):
-                stage(number, part, np.intp(0), height - 2, plans, work, bounds, held)
-        conclude(plans, layers, bounds)
-        interpolate(plans, work, times, out)
+                stage(number, part, first, last, plans, work, bounds, held)
+                meet(team)
+        if first == 0:
+            conclude(plans, layers, bounds)

@@ -4,6 +4,7 @@ The workers are fresh interpreters, not forks or `multiprocessing`'s: a script t
 needs no `__main__` guard, and a worker that crashes takes only its own run with it.
 """
 
+import gc
 import json
 import os
 import signal
@@ -35,6 +36,7 @@ def usable_cores() -> int:
 
 def serve(descriptor: int) -> None:
     """A worker's life: an order, then a point for each outcome, until the line closes."""
+    gc.set_threshold(50_000)  # as the command does
     for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that scratch folders go too

@@ -25,6 +25,7 @@ def test_the_only_references_are_the_three_currents():
     assert sources == {"Iref_s", "Iref_e", "Iref_f", "Iidle_u", "Iidle_v"}
 
 
+@pytest.mark.slow
 def test_the_register_places_each_state_and_the_readout_shows_the_chosen_cell():
     u, v = STEP * np.array([[30, 8, 30, 8], [4, 12, 4, 12]])
     result = netgen.run("chip", n=4, u_init=u, v_init=v, observe=2, t_stop="20 us")
@@ -34,6 +35,7 @@ def test_the_register_places_each_state_and_the_readout_shows_the_chosen_cell():
     assert first.v_out_v == pytest.approx(1000 * 25e3 * v[2], rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_trigger_wave_uses_the_top_code_and_i_beta():
     assert netgen.compare("chip", preset="trigger-wave", n=3).passed
 

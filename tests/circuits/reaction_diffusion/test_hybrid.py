@@ -57,6 +57,7 @@ def test_too_large_a_selection_is_refused():
         patch(ArraySpec(n="40x40"), ":x:")
 
 
+@pytest.mark.slow
 def test_cells_on_both_sides_of_a_periodic_edge_follow_ngspice_with_v_coupled():
     u = np.full((2, 3), 25e-9)
     u[0, 2] = u[1, 1] = 90e-9  # one kicked cell is barely enough, which magnifies any error

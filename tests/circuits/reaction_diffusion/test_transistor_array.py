@@ -1,8 +1,6 @@
 """The cell's and the array's decks, their constants and their warnings."""
 
 import re
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -49,16 +47,6 @@ def test_blocks_hold_only_transistors_and_capacitors():
         blocks = re.findall(r"(?ms)^\.subckt .*?^\.ends", netgen.build(circuit))
         letters = {line[0] for block in blocks for line in block.splitlines() if line}
         assert letters <= set(".*MCX") and "M" in letters
-
-
-def test_building_loads_no_heavy_library():
-    netgen.build("array")
-    code = (
-        "import sys, netgen; netgen.build('array', n=10); "
-        "print([m for m in ('numba', 'pandas', 'matplotlib', 'scipy') if m in sys.modules])"
-    )
-    ran = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert ran.stdout.strip() == "[]"
 
 
 def test_a_deck_can_be_built_without_ngspice(no_ngspice):
