@@ -42,4 +42,4 @@ def measure() -> Iterator[Ratio]:
     detail = f"{large * 1e9:.1f} ns against {small * 1e9:.1f} ns"
     yield Ratio("a cell-step at 512×512 against 128×128", large / small, detail, at_most=2)
     detail = f"{large * 1e9:.1f} ns against {alone * 1e9:.1f} ns on one thread"
-    yield Ratio("512×512 on all cores against one", alone / large, detail)
+    yield Ratio("512×512 on all cores against one", alone / large, detail, at_least=1.2)

@@ -14,7 +14,7 @@ from benchmarks.ratio import Ratio, seconds
 from netgen.spice import runner
 
 TEMPLATE = 'circuit = "{circuit}"\nengine = "{engine}"\n[set]\n{fixed}\n[sweep]\n{axes}\n'
-SPICE_POINTS = 24
+SPICE_POINTS = 64  # start-up and the report cost some seconds, whatever the size
 
 
 def _command(study: Path, jobs: int) -> list[str]:
@@ -27,7 +27,7 @@ def _run(command: list[str], **options: object) -> None:
 
 
 def _against_bare(folder: Path) -> Iterator[Ratio]:
-    values = [f"{1 + index / 50:g} nA" for index in range(SPICE_POINTS)]
+    values = [f"{1 + index / 100:g} nA" for index in range(SPICE_POINTS)]
     for index, value in enumerate(values):  # which also fills the cache of constants
         netgen.build("array", n=16, i_du=value, output=folder / f"{index}.cir")
     study = folder / "spice.toml"
@@ -81,7 +81,8 @@ def _chips() -> Ratio:
     options = {"n": "16x16", "engine": "calibrated"}
     netgen.run("array", mismatch=True, **options)  # measures the tables
     many = seconds(lambda: netgen.monte_carlo("array", 1000, jobs=1, **options))
-    one = seconds(lambda: netgen.run("array", n="16x16", mismatch=True))
+    # Matched transistors are the harder opponent: with mismatch, ngspice takes far longer to start.
+    one = seconds(lambda: netgen.run("array", n="16x16"))
     detail = f"{many:.0f} s against {one:.0f} s; 16×16 cells, one process each"
     return Ratio("1,000 calibrated chips against one in ngspice", many / one, detail, at_most=1)
 

@@ -36,7 +36,8 @@ def quote(value: object, limit: int = 120) -> str:
 
 def one_line(text: object) -> str:
     """The text with line breaks and other control characters turned into spaces."""
-    return "".join(char if char.isprintable() else " " for char in str(text))
+    line = str(text)
+    return line if line.isprintable() else "".join(c if c.isprintable() else " " for c in line)
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
