@@ -1,7 +1,6 @@
 """Cells on a chain or grid, each coupled to its nearest neighbours, integrated in compiled code."""
 
 import math
-import os
 import time as clock
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from netgen.ground import progress, units
 from netgen.ground.errors import SimulationError
+from netgen.ground.machine import usable_cores
 from netgen.ground.traces import Array
 from netgen.solve import runge_kutta as method
 from netgen.solve import team
@@ -54,10 +54,6 @@ def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> Array:
     return spare[first : first + math.prod(shape)].reshape(shape)
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class Lattice:
     """`start[layer, row, column]` under equations that do not depend on time.
 
@@ -88,7 +84,7 @@ class Lattice:
         state, dtype = padded(start, periodic), np.dtype(np.float32 if single else np.float64)
         layers, height, width = state.shape
         self.shape = (layers, height - 2, width - 2)
-        self.threads = threads or max(min(_cores(), height * width // CELLS_A_THREAD), 1)
+        self.threads = threads or max(min(usable_cores(), height * width // CELLS_A_THREAD), 1)
         self._parameters = np.ascontiguousarray(parameters, dtype=dtype)
         self._work = _aligned((5, *state.shape), dtype)
         self._work[0] = state

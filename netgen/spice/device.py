@@ -14,6 +14,7 @@ from netgen.spice.netlist import Dc, Netlist
 from netgen.spice.process import Kind
 
 WEAK_INVERSION_BAND = 0.1
+SATURATION = 4  # thermal voltages from source to drain
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from typing import Any
 from netgen.circuits import registry
 from netgen.ground import cache, files
 from netgen.ground.errors import InputError, SimulatorMissing, one_line
+from netgen.ground.machine import usable_cores
 from netgen.harness import folder
 from netgen.harness.result import json_text
 from netgen.spice import runner
@@ -64,7 +65,7 @@ class _Conductor:
         code = sources.code_digest(self._study.circuit)
         self._executor: Executor
         if venue.scheduler is None:
-            self._executor = local.Local(order, venue.jobs or local.usable_cores())
+            self._executor = local.Local(order, venue.jobs or usable_cores())
         else:
             client = stack.enter_context(cluster.connected(venue.scheduler))
             self._executor = cluster.Cluster(client, order, code, used, watcher.notify)

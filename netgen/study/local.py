@@ -29,11 +29,6 @@ _STANDARD_ERROR = 2
 _GRACE_SECONDS = 1.0
 
 
-def usable_cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
-
-
 def serve(descriptor: int) -> None:
     """A worker's life: an order, then a point for each outcome, until the line closes."""
     gc.set_threshold(50_000)  # as the command does

@@ -11,7 +11,6 @@ from netgen.spice.lab import Lab
 
 _LEAST, _MOST = 1e-15, 2e-6  # amperes in one unit: beyond these a deck has no meaning
 _TAIL_ROOM = 0.2  # volts
-_SATURATION = 4  # thermal voltages
 
 
 def stack(lab: Lab, size: Sizes, current: float) -> float:
@@ -51,7 +50,7 @@ def warn(lab: Lab, size: Sizes, currents: Mapping[str, tuple[float, float]]) -> 
 
 def _check_headroom(lab: Lab, size: Sizes, current: float) -> None:
     left = centre(lab, size) - stack(lab, size, current)
-    if left < (needed := _SATURATION * lab.ut):
+    if left < (needed := device.SATURATION * lab.ut):
         raise InputError(
             f"no headroom on {lab.process.name}: an E element's tail transistor is left "
             f"{units.show(left, 'V')} of the {lab.vdd:g} V supply, and works from "

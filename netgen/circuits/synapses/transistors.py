@@ -11,11 +11,10 @@ from netgen.ground.errors import InputError
 from netgen.ground.geometry import Size
 from netgen.ground.units import show
 from netgen.spice import device
+from netgen.spice.device import SATURATION
 from netgen.spice.lab import Lab
 from netgen.spice.netlist import Ac, Netlist
 from netgen.spice.process import Kind
-
-SATURATION = 4  # thermal voltages from source to drain
 
 _NOMINAL_LEAKAGE = 1e-14  # of a square transistor at Vgs = 0
 _SURFACE_POTENTIAL = 0.8
