@@ -12,7 +12,7 @@ from netgen.circuits.reaction_diffusion.chip_spec import ChipSpec
 from netgen.circuits.reaction_diffusion.design import Design, cell_currents
 from netgen.circuits.reaction_diffusion.equilibria import equilibria
 from netgen.circuits.reaction_diffusion.guesses import guesses
-from netgen.circuits.reaction_diffusion.spec import Medium
+from netgen.circuits.reaction_diffusion.spec import TYPICAL_ALPHA, Medium
 from netgen.comparator import features
 from netgen.ground.errors import InputError
 from netgen.ground.traces import Columns, Traces, block
@@ -22,7 +22,6 @@ from netgen.spice.netlist import Analysis, Netlist, Tran
 MAX_CELLS = 256 * 256
 SUPPLIES = {"power": "i(vdd)", "bias_power": "i(vdd_bias)"}
 _STEPS, _MOST_STEPS = 200, 5000  # the fewest steps in a run, and the most that are forced
-_TYPICAL_ALPHA = 13.0  # 1/V
 _INHIBITION = 8
 
 
@@ -112,7 +111,7 @@ def options(spec: Medium) -> dict[str, float | str]:
 
 def transient(spec: Medium, stop: float) -> Tran:
     """A run with no step so long that a slow instability would be damped away."""
-    tau = spec.c_u / (_TYPICAL_ALPHA * spec.i_s)
+    tau = spec.c_u / (TYPICAL_ALPHA * spec.i_s)
     return Tran(stop, min(stop / _STEPS, max(2 * tau, stop / _MOST_STEPS)))
 
 

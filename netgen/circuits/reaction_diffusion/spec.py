@@ -15,7 +15,7 @@ from netgen.ground.traces import Array
 
 MAX_CELLS = 1024 * 1024
 _LEAST, _MOST = 1e-15, 1e-4  # amperes
-_TYPICAL_ALPHA = 13.0  # 1/V; it only sets the default length of a run
+TYPICAL_ALPHA = 13.0  # 1/V; it only sets a run's default length and longest step
 _CELL_BEHAVIOURS = ("none", "excitable", "bistable", "oscillatory")
 _EXPECT = "Behaviour that the run is checked for"
 
@@ -128,7 +128,7 @@ class Medium(Spec):
         if self.i_du and self.pattern == "edge":
             coupling = max(self.i_du, self.i_s / 100)
             crossing = 4 * (self.shape.columns - 1) * self.c_u / (self.i_s * coupling) ** 0.5
-        return float(f"{max(recovery + crossing, 10 * self.c_u / self.i_s) / _TYPICAL_ALPHA:.2g}")
+        return float(f"{max(recovery + crossing, 10 * self.c_u / self.i_s) / TYPICAL_ALPHA:.2g}")
 
     def columns(self, state: str) -> list[str]:
         """The trace columns of "u" or "v", row by row."""
