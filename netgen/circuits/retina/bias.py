@@ -1,4 +1,4 @@
-"""Levels and bias currents, and the replicas that bias the cascodes."""
+"""Bias currents, and the replicas that bias the cascodes."""
 
 from dataclasses import dataclass, replace
 
@@ -14,9 +14,6 @@ from netgen.spice.process import Kind
 MIN_SUPPLY = 3.0
 EXCLUDED = {"sky130": "the cascodes and switches need more than its 1.8 V"}
 
-# Mobility falls as the gate drive rises, which bends the synapse's product. These swings, either
-# side of the zero levels, keep it within 3%.
-X_SWING, W_SWING = 0.1, 0.07
 V_OUT = 1.0  # where a mirror would hold a conveyor's output
 
 # Every current source is a multiple of one of these units.
@@ -34,16 +31,6 @@ def require_supply(lab: Lab) -> None:
             f"process {lab.process.name} has a supply of {supply:g} V, but the retina's blocks "
             f"need {MIN_SUPPLY:g} V or more; use generic035, gf180 or a process like them"
         )
-
-
-def weight_zero(lab: Lab) -> float:
-    """Vw0, at which a conveyor holds its input."""
-    return round(lab.vdd - 0.4, 6)
-
-
-def state_zero(lab: Lab) -> float:
-    """Vx0, the gate voltage of a state of 0."""
-    return round(lab.vdd - 1.9, 6)
 
 
 def drive(lab: Lab, kind: Kind, size: Size | str, current: float, vsb: float = 0.0) -> float:

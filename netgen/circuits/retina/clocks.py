@@ -12,17 +12,17 @@ EDGE = 20e-9
 LEAD = 1e-6  # from the operating point to a bench's first step
 
 
-def step(at: float, before: float, after: float) -> Points:
+def step(at: float, before: float, after: float, edge: float = EDGE) -> Points:
     """One edge, which ends at time `at`."""
-    return [(0, before), (at - EDGE, before), (at, after)]
+    return [(0, before), (at - edge, before), (at, after)]
 
 
-def rise(at: float, vdd: float) -> Points:
-    return step(at, 0, vdd)
+def rise(at: float, vdd: float, edge: float = EDGE) -> Points:
+    return step(at, 0, vdd, edge)
 
 
-def fall(at: float, vdd: float) -> Points:
-    return step(at, vdd, 0)
+def fall(at: float, vdd: float, edge: float = EDGE) -> Points:
+    return step(at, vdd, 0, edge)
 
 
 def after(start: float, columns: Columns, names: Iterable[str]) -> tuple[Array, list[Array]]:

@@ -6,8 +6,10 @@ import numpy as np
 
 from netgen.circuits.base import Circuit
 from netgen.circuits.retina import bias, clocks
+from netgen.circuits.retina.cores import PRECISE, Core
 from netgen.core import fields
 from netgen.core.figures import Axis, Figure
+from netgen.core.geometry import Size
 from netgen.core.spec import Spec
 from netgen.core.traces import Array, Columns, Traces, frame
 from netgen.metrics.distance import worst_error
@@ -19,45 +21,21 @@ from netgen.model.simulation import Finding, Run
 from netgen.spice.lab import Lab
 from netgen.spice.netlist import Netlist, Tran
 
-BIAS_UNITS = 12
-I_BIAS = BIAS_UNITS * bias.I_UNIT
-# The offset is stored, the loop closes, and it has settled. From power-up, 1 µA has to charge the
-# OTA's 5 pF to a gate voltage, which then settles with a time constant of over 1 µs.
-KEEP, SENSE, READY = 20e-6, 20.5e-6, 25e-6
+READY = PRECISE.phases.keep + 5e-6  # when the loop has closed and settled
 INPUT_LIMIT, CURRENT_LIMIT, OFFSET_CUT = 2e-3, 0.01, 10
 _SAMPLES = 201
-
-_P_CASCODE, _N_CASCODE = "10/1", "5/1"
-_OTA = {
-    "tail": bias.N_UNIT.times(4),
-    "pair": "20/1.5",
-    "p_mirror": "5/1.5",
-    "n_mirror": "3/2",
-    "p_cascode": _P_CASCODE,
-    "n_cascode": _N_CASCODE,
-    "sink": "2/4",
-    "memory": "1/6",
-    "switch": "0.5/0.4",
-    "c_memory": 5e-12,
-}
-_OTA_OUTPUT_CURRENT = 2.5 * bias.I_UNIT  # half the tail, and the sink
-_CONVEYOR = {
-    "bias": bias.P_UNIT.times(BIAS_UNITS),
-    "follower": "40/0.7",
-    "sense": "2/0.4",
-    "c_loop": 0.5e-12,
-}
-
 
 Sources = dict[str, float | clocks.Points]
 
 
-def replicas(lab: Lab) -> dict[str, bias.Replica]:
+def replicas(lab: Lab, core: Core = PRECISE) -> dict[str, bias.Replica]:
     """The biases of the OTA's two cascodes."""
     bias.require_supply(lab)
+    n, p, current = core.ota["n_cascode"], core.ota["p_cascode"], core.ota_output_current
+    assert isinstance(n, Size) and isinstance(p, Size)
     return {
-        "ota_n": bias.Replica("n", _N_CASCODE, "2/16").holding(lab, 0.5, _OTA_OUTPUT_CURRENT),
-        "ota_p": bias.Replica("p", _P_CASCODE, "2/10").holding(lab, 0.7, _OTA_OUTPUT_CURRENT),
+        "ota_n": bias.Replica("n", n, "2/16").holding(lab, 0.5, current),
+        "ota_p": bias.Replica("p", p, "2/10").holding(lab, 0.7, current),
     }
 
 
@@ -66,19 +44,22 @@ design: DesignStep[Spec, None, dict[str, bias.Replica]] = DesignStep(
 )
 
 
-def sources(lab: Lab) -> Sources:
+def sources(lab: Lab, core: Core = PRECISE) -> Sources:
     """The reference and clocks that all of a deck's conveyors share."""
+    at = core.phases
     return {
-        "ref": bias.weight_zero(lab),
-        "keep": clocks.rise(KEEP, lab.vdd),
-        "sense": clocks.rise(SENSE, lab.vdd),
-        "sense_b": clocks.fall(SENSE, lab.vdd),
+        "ref": core.weight_zero(lab),
+        "keep": clocks.rise(at.keep, lab.vdd, at.edge),
+        "sense": clocks.rise(at.sense, lab.vdd, at.edge),
+        "sense_b": clocks.fall(at.sense, lab.vdd, at.edge),
     }
 
 
-def values(lines: Sources, cascodes: Mapping[str, bias.Replica]) -> dict[str, object]:
+def values(
+    lines: Sources, cascodes: Mapping[str, bias.Replica], core: Core = PRECISE
+) -> dict[str, object]:
     """Template values for a deck with conveyors, these voltage sources and these cascode lines."""
-    blocks = {"ota": _OTA, "conveyor": _CONVEYOR, "replicas": cascodes}
+    blocks = {"ota": core.ota, "conveyor": core.conveyor, "replicas": cascodes}
     return {**blocks, "sources": lines, **bias.UNITS}
 
 
@@ -110,8 +91,9 @@ class Conveyor(Circuit[ConveyorSpec]):
     def netlist(self, spec: ConveyorSpec, lab: Lab) -> Netlist:
         times, currents = _triangle(spec)
         # The offset comes after the operating point, which would store it in no time.
+        arrives = clocks.LEAD if spec.calibrate else PRECISE.phases.sense
         stimuli = {
-            "offset": clocks.step(clocks.LEAD if spec.calibrate else SENSE, 0, spec.offset),
+            "offset": clocks.step(arrives, 0, spec.offset),
             "current": [(0, 0), *zip(times + READY, currents, strict=True)],
         }
         return Netlist(
@@ -124,7 +106,7 @@ class Conveyor(Circuit[ConveyorSpec]):
 
     def read(self, spec: ConveyorSpec, lab: Lab, columns: Columns) -> Traces:
         time, (v_in, i_out) = clocks.after(READY, columns, ("v_in", "i_out"))
-        error = v_in - bias.weight_zero(lab)
+        error = v_in - PRECISE.weight_zero(lab)
         return frame({"time": time, "v_error": error, "i_out": i_out - i_out[0]})
 
     def ideal(self, spec: ConveyorSpec, lab: Lab) -> Traces:

@@ -1,11 +1,12 @@
 """The single-transistor synapse: its measured gain, and the synapse read through a conveyor."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from netgen.circuits.base import Circuit
 from netgen.circuits.retina import bias, clocks, conveyor
+from netgen.circuits.retina.cores import PRECISE, Core
 from netgen.core import fields
 from netgen.core.errors import InputError
 from netgen.core.figures import Axis, Figure
@@ -20,7 +21,6 @@ from netgen.model.simulation import Run
 from netgen.spice.lab import Lab
 from netgen.spice.netlist import Ac, Dc, Netlist, Tran
 
-SIZE = Size(10, 2.5)
 ERROR_LIMIT = 0.03
 NOMINAL_KP = 45e-6  # A/V², a 3.3 V PMOS at this gate drive
 _WEIGHTS, _STATES = 9, 21
@@ -41,28 +41,28 @@ class Gain:
         return float(self.slope @ self.weights / (self.weights @ self.weights))
 
 
-def _bare(lab: Lab, size: Size, analysis: Ac | Dc, source: str) -> Columns:
+def _bare(lab: Lab, core: Core, analysis: Ac | Dc, source: str) -> Columns:
     bias.require_supply(lab)
-    values = {"synapse": size, "v_x0": bias.state_zero(lab), "v_w0": bias.weight_zero(lab)}
+    values = {"synapse": core.synapse, "v_x0": core.state_zero(lab), "v_w0": core.weight_zero(lab)}
     probes = {"current": f"i({source})"}
     options = bias.OPTIONS | {"reltol": 1e-7}
     return lab.measure(Netlist("retina/synapse_gain.j2", values, analysis, probes, options))
 
 
-def gain(lab: Lab, size: Size = SIZE, v_x: float = bias.X_SWING, v_w: float = bias.W_SWING) -> Gain:
-    """Measures one transistor between ideal sources, over the given swings."""
-    count = 2 * _WEIGHTS - 1
+def gain(lab: Lab, core: Core = PRECISE) -> Gain:
+    """Measures one transistor between ideal sources, over the core's swings."""
+    count, v_x, v_w = 2 * _WEIGHTS - 1, core.x_swing, core.w_swing
     sweep = Dc("vx", -v_x, v_x, _STATES, Dc("vw", -v_w, v_w, count))
-    current = _bare(lab, size, sweep, "vsum")["current"].reshape(count, _STATES)
+    current = _bare(lab, core, sweep, "vsum")["current"].reshape(count, _STATES)
     slope = -np.polyfit(np.linspace(-v_x, v_x, _STATES), current.T, 1)[0]
     found = Gain(np.linspace(-v_w, v_w, count), current[:, _STATES // 2], slope)
     lab.constant("beta", found.beta, "A/V²", "DC sweep of one synapse, without a conveyor")
     return found
 
 
-def gate_capacitance(lab: Lab) -> float:
+def gate_capacitance(lab: Lab, core: Core = PRECISE) -> float:
     """What one synapse adds to the state that drives it."""
-    found = _bare(lab, SIZE, Ac(1e3, 1e4, 1), "vx")
+    found = _bare(lab, core, Ac(1e3, 1e4, 1), "vx")
     farads = abs(found["current"][0].imag) / (2 * np.pi * found["frequency"][0])
     return lab.constant("c_gate", farads, "F", "AC current into one synapse's gate")
 
@@ -70,10 +70,12 @@ def gate_capacitance(lab: Lab) -> float:
 class MosSynapseSpec(Spec):
     """The single-transistor synapse. The defaults are those of `cnn`."""
 
-    device: Size = fields.size(str(SIZE), "The synapse PMOS")
-    v_x: float = fields.quantity(bias.X_SWING, "V", "Swing of the state, each way", ge=1e-3, le=0.5)
+    device: Size = fields.size(str(PRECISE.synapse), "The synapse PMOS")
+    v_x: float = fields.quantity(
+        PRECISE.x_swing, "V", "Swing of the state, each way", ge=1e-3, le=0.5
+    )
     v_w: float = fields.quantity(
-        bias.W_SWING, "V", "Swing of the weight, each way", ge=1e-3, le=0.4
+        PRECISE.w_swing, "V", "Swing of the weight, each way", ge=1e-3, le=0.4
     )
 
 
@@ -92,7 +94,7 @@ class MosSynapse(Circuit[MosSynapseSpec]):
     formulas = ("i_out = -beta*v_w*v_x",)
 
     def netlist(self, spec: MosSynapseSpec, lab: Lab) -> Netlist:
-        x0, w0 = bias.state_zero(lab), bias.weight_zero(lab)
+        x0, w0 = PRECISE.state_zero(lab), PRECISE.weight_zero(lab)
         weights = w0 + np.linspace(-spec.v_w, spec.v_w, _WEIGHTS)
         x: clocks.Points = [(0, x0 - spec.v_x)]
         w: clocks.Points = [(0, weights[0])]
@@ -112,14 +114,15 @@ class MosSynapse(Circuit[MosSynapseSpec]):
         traces = {"v_x": (2 * share - 1) * spec.v_x}
         for index, start in enumerate(_starts()):
             current = np.interp(start + share * _RAMP, columns["time"], columns["i_out"])
-            if current.min() < 0.02 * conveyor.I_BIAS:
+            if current.min() < 0.02 * PRECISE.i_bias:
                 lab.warn("the synapse takes all of the conveyor's bias; lower v_w or its W/L")
             traces[f"i_{index}"] = current - current[_STATES // 2]
         return frame(traces)
 
     def ideal(self, spec: MosSynapseSpec, lab: Lab) -> Traces:
         if lab.has_ngspice:
-            beta = gain(lab, spec.device, spec.v_x, spec.v_w).beta
+            core = replace(PRECISE, synapse=spec.device, x_swing=spec.v_x, w_swing=spec.v_w)
+            beta = gain(lab, core).beta
         else:
             lab.warn("ngspice is missing, so the synapse's gain is a nominal one")
             beta = NOMINAL_KP * spec.device.m * spec.device.w / spec.device.l

@@ -1,10 +1,12 @@
 """The array as transistors: its wiring, its references, and the phases of a run."""
 
+from functools import partial
+
 import numpy as np
 
-from netgen.circuits.retina import bias, clocks, conveyor, mos_synapse, sizing, weights
+from netgen.circuits.retina import bias, clocks, conveyor, sizing, weights
 from netgen.circuits.retina.conveyor import Sources
-from netgen.circuits.retina.s3i import Memory
+from netgen.circuits.retina.cores import CORES, Core
 from netgen.circuits.retina.spec import CnnSpec
 from netgen.core import units
 from netgen.core.errors import InputError
@@ -17,21 +19,6 @@ MIN_TAU, MAX_TAU, MAX_SPAN = 1e-7, 0.01, 2000
 MAX_PINS = 1000  # of one subcircuit, in ngspice 39
 MAX_DRIFT = 0.05  # in the units of z
 
-# The phases. The states load from the start, while the synapses' gates rest at zero. The OTAs store
-# their offsets, the memories' stages hold in turn, and then memory, capacitor and gates are joined.
-HOLDS = (30e-6, 45e-6, 105e-6)
-LOOP, DRIVE, START = 106e-6, 107e-6, 110e-6
-
-_LIMITER = {
-    "p_tail": bias.P_UNIT.times(3),
-    "p_pair": "24/1.2",
-    "n_load": "6/2",
-    "n_tail": bias.N_UNIT.times(3),
-    "n_pair": "12/1.2",
-    "p_load": "12/2",
-    "diode": "0.5/2",
-    "clamp": "8/0.6",
-}
 # The step is bounded, so these tolerances only spare ngspice from following the limiters' inner
 # nodes. The extra Newton iterations carry ekv through a limiter's turning on.
 _OPTIONS = {"reltol": 1e-4, "chgtol": 1e-14, "abstol": 1e-9, "itl4": 50}
@@ -56,35 +43,38 @@ def _own(suffix: str, kinds: tuple[str, ...] = (*_OWN, "y")) -> list[str]:
     return [f"{kind}{k}{suffix}" for kind in kinds for k in (1, 2)]
 
 
-def _level(lab: Lab, state: float) -> float:
-    return round(bias.state_zero(lab) + bias.X_SWING * float(state), 9)
-
-
-def _driven(lab: Lab, state: float) -> float | clocks.Points:
-    """A gate line that rests at zero while the offset is learnt."""
-    return clocks.step(DRIVE, _level(lab, 0), _level(lab, state)) if state else _level(lab, 0)
-
-
 def _sources(spec: CnnSpec, lab: Lab, silicon: sizing.Silicon) -> tuple[Sources, Sources]:
     """The levels and clocks that all cells share, and each cell's own stimuli."""
-    vdd, shared = lab.vdd, conveyor.sources(lab)
-    shared |= {"zero": _level(lab, 0), "low": _level(lab, -1), "high": _level(lab, 1)}
-    shared |= {"guard": round(vdd - 1, 6)}
+    core, vdd = CORES[spec.core], lab.vdd
+    at, level = core.phases, partial(core.level, lab)
+    rise, fall = (partial(edge, vdd=vdd, edge=at.edge) for edge in (clocks.rise, clocks.fall))
+
+    def driven(state: float) -> float | clocks.Points:
+        """A gate line that rests at zero while the offset is learnt."""
+        return clocks.step(at.drive, level(0), level(state), at.edge) if state else level(0)
+
+    shared = conveyor.sources(lab, core)
+    shared |= {"zero": level(0), "low": level(-1), "high": level(1), "guard": round(vdd - 1, 6)}
     shared |= {f"bit{k}": vdd * ((spec.tau_ratio - 1) >> k & 1) for k in range(4)}
-    shared |= {f"hold{k}": clocks.rise(at, vdd) for k, at in enumerate(HOLDS, 1)}
-    shared |= {"loop": clocks.rise(LOOP, vdd), "drive": clocks.rise(DRIVE, vdd)}
+    shared |= {f"hold{k}": rise(time) for k, time in enumerate(at.holds, 1)}
+    shared |= {"loop": rise(at.loop), "drive": rise(at.drive)}
     # The gates leave zero before they join the state, or the two lines would be shorted.
-    shared |= {"drive_b": clocks.fall(DRIVE - 2 * clocks.EDGE, vdd)}
-    shared |= {"load": clocks.fall(START, vdd)}
+    shared |= {"drive_b": fall(at.drive - 2 * at.edge), "load": fall(at.start)}
     own: Sources = {}
     for k, layer, program in zip((1, 2), spec.layers(), silicon.layers, strict=True):
         maps = (layer.u.flat, (layer.z / (program.z_weight or 1)).flat, layer.start.flat)
         for label, u, z, start in zip(spec.n.labels(), *maps, strict=True):
-            own[f"u{k}_{label}"], own[f"z{k}_{label}"] = _driven(lab, u), _driven(lab, z)
-            own[f"start{k}_{label}"] = _level(lab, start)
+            own[f"u{k}_{label}"], own[f"z{k}_{label}"] = driven(u), driven(z)
+            own[f"start{k}_{label}"] = level(start)
     if not isinstance(spec.boundary, str):
-        own["edge"] = _driven(lab, spec.boundary)
+        own["edge"] = driven(spec.boundary)
     return shared, own
+
+
+def blocks(core: Core, c_state: float) -> dict[str, object]:
+    """The template values of a layer's blocks, apart from the conveyor's."""
+    sizes = ("synapse", "mirror", "memory", "limiter", "state_switch")
+    return {name: getattr(core, name) for name in sizes} | {"c_state": c_state}
 
 
 def _require_tractable(spec: CnnSpec) -> None:
@@ -104,12 +94,14 @@ def _require_tractable(spec: CnnSpec) -> None:
 def _max_step(spec: CnnSpec) -> float:
     """ngspice weighs its error against the state's whole voltage, 14 times the swing."""
     rate = max((np.abs(k.feedback).sum() + abs(k.cross)) / k.ratio for k in spec.layers())
-    return float(f"{min(spec.tau2 / max(10, 2 * rate), (START + spec.duration) / 50):.3g}")
+    whole = CORES[spec.core].phases.start + spec.duration
+    return float(f"{min(spec.tau2 / max(10, 2 * rate), whole / 50):.3g}")
 
 
 def netlist(spec: CnnSpec, lab: Lab) -> Netlist:
     _require_tractable(spec)
-    chip = sizing.design(spec, lab)
+    core, chip = CORES[spec.core], sizing.design(spec, lab)
+    at = core.phases
     silicon, settings = chip.silicon, chip.settings
     shared, own = _sources(spec, lab, silicon)
     ref, *levels = shared
@@ -126,18 +118,13 @@ def netlist(spec: CnnSpec, lab: Lab) -> Netlist:
     array_pins = [pin for label in cells for pin in _own(f"_{label}", _OWN)]
     array_pins += ["edge"] * fixed + shared_pins
     # Uncalibrated, the memories learn the conveyor's bias alone, before the weights come.
-    late = clocks.step(HOLDS[-1] + 2 * clocks.EDGE, 0, settings.i_scale)
-    values = conveyor.values(shared | own, replicas) | {
-        **weights.SIZES,
+    late = clocks.step(at.holds[-1] + 2 * at.edge, 0, settings.i_scale, at.edge)
+    values = conveyor.values(shared | own, replicas, core) | {
+        **weights.sizes(core),
         "i_scale": settings.i_scale if spec.calibrate else late,
         "bank": silicon.bank,
         "bank_pins": [driver.name for driver in silicon.bank.drivers] + _BANK_PINS.split(),
-        "synapse": mos_synapse.SIZE,
-        "mirror": sizing.MIRROR,
-        "memory": Memory(),
-        "limiter": _LIMITER,
-        "state_switch": "4/0.4",
-        "c_state": silicon.c,
+        **blocks(core, silicon.c),
         "sides": sizing.SIDES,
         "cell_pins": _own("") + [f"y{k}_{s}" for k in (1, 2) for s in sizing.SIDES if s != "c"],
         "shared_pins": shared_pins,
@@ -146,24 +133,25 @@ def netlist(spec: CnnSpec, lab: Lab) -> Netlist:
         "cells": cells,
         "shape": str(spec.n),
         "beyond": "the pin edge" if fixed else "the nearest cell",
-        "v_x0": bias.state_zero(lab),
-        "x_swing": bias.X_SWING,
-        "t_start": START,
+        "v_x0": core.state_zero(lab),
+        "x_swing": core.x_swing,
+        "t_start": at.start,
     }
     probes = {name: f"v({name})" for name in spec.columns()}
     first = "xcnn.xcell_0_0" if values["placed_whole"] else "xcell_0_0"
     probes |= {f"held{k}": f"v({first}.xmemory{k}.gate1)" for k in (1, 2)}
-    analysis = Tran(START + spec.duration, _max_step(spec))
+    analysis = Tran(at.start + spec.duration, _max_step(spec))
     return Netlist("retina/cnn.j2", values, analysis, probes, bias.OPTIONS | _OPTIONS | _PIVOTS)
 
 
 def _warn_of_leakage(spec: CnnSpec, silicon: sizing.Silicon, lab: Lab, columns: Columns) -> None:
     """Leakage from the memories' hold capacitors acts as a bias that grows during the run."""
+    core = CORES[spec.core]
     for k, layer, program in zip((1, 2), spec.layers(), silicon.layers, strict=True):
-        gm = program.standing * Memory().gm_over_id(lab, program.standing / layer.ratio)
+        gm = program.standing * core.memory.gm_over_id(lab, program.standing / layer.ratio)
         gate = columns[f"held{k}"]
-        current = gm * (np.interp(START, columns["time"], gate) - gate[-1])
-        if abs(drift := current / (silicon.unit * bias.X_SWING)) > MAX_DRIFT:
+        current = gm * (np.interp(core.phases.start, columns["time"], gate) - gate[-1])
+        if abs(drift := current / (silicon.unit * core.x_swing)) > MAX_DRIFT:
             lab.warn(
                 f"layer {k}'s hold capacitors leak: by the end they shift z{k} by about "
                 f"{drift:+.2g}; shorten the run, or lower tau2 or the temperature"
@@ -173,6 +161,7 @@ def _warn_of_leakage(spec: CnnSpec, silicon: sizing.Silicon, lab: Lab, columns: 
 def read(spec: CnnSpec, lab: Lab, columns: Columns) -> Traces:
     """The states, in ±1, from their release."""
     _warn_of_leakage(spec, sizing.design(spec, lab).silicon, lab, columns)
-    time, volts = clocks.after(START, columns, spec.columns())
-    states = (np.transpose(volts) - bias.state_zero(lab)) / bias.X_SWING
+    core = CORES[spec.core]
+    time, volts = clocks.after(core.phases.start, columns, spec.columns())
+    states = (np.transpose(volts) - core.state_zero(lab)) / core.x_swing
     return block(["time", *spec.columns()], np.column_stack([time, states]))

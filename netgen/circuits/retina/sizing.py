@@ -5,21 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from netgen.circuits.retina import bias, conveyor, mos_synapse, weights
-from netgen.circuits.retina.s3i import Memory
+from netgen.circuits.retina.cores import CORES, Core
 from netgen.circuits.retina.spec import CnnSpec, Layer
 from netgen.core import units
 from netgen.core.errors import InputError
-from netgen.core.geometry import Size
 from netgen.model.design import DesignStep
 from netgen.spice.lab import Lab
 
 SIDES = ("nw", "n", "ne", "w", "c", "e", "sw", "s", "se")
-DEFAULT_RANGE, MAX_ACCURATE_RANGE = 8.0, 24.0
+MAX_ACCURATE_RANGE = 24.0
 GATES_ON_A_STATE = 10  # nine in its own layer, one in the other
 MAX_GATE_SHARE = 0.1
-STANDING_RANGE = (8e-6, 50e-6)
-MIRROR = {"unit": Size(12, 4), "cascode": Size(20, 1.5), "switch": Size(4, 0.4)}
-_MIRROR_BIAS = bias.Replica("n", MIRROR["cascode"], "2/4")
 
 
 @dataclass(frozen=True)
@@ -64,6 +60,7 @@ class Settings:
 class Scale:
     """The state capacitor `c`, and the transconductance of a weight of 1."""
 
+    core: Core
     gain: mos_synapse.Gain
     c: float
     unit: float
@@ -85,9 +82,10 @@ def _reach(gain: mos_synapse.Gain) -> float:
     return float(min(-gain.slope[0], gain.slope[-1]))
 
 
-def _measure_synapse(lab: Lab) -> tuple[mos_synapse.Gain, float]:
+def _measure_synapse(lab: Lab, core: Core) -> tuple[mos_synapse.Gain, float]:
     """Its gain, and the capacitance of all the synapses' gates on one state."""
-    gain, gates = mos_synapse.gain(lab), GATES_ON_A_STATE * mos_synapse.gate_capacitance(lab)
+    gain = mos_synapse.gain(lab, core)
+    gates = GATES_ON_A_STATE * mos_synapse.gate_capacitance(lab, core)
     if not (np.diff(gain.slope) > 0).all():
         raise InputError(f"the PMOS of {lab.process.name} does not multiply at the synapse's bias")
     return gain, gates
@@ -95,8 +93,9 @@ def _measure_synapse(lab: Lab) -> tuple[mos_synapse.Gain, float]:
 
 def _capacitor(spec: CnnSpec, lab: Lab) -> float:
     """The state capacitor. Unless the spec gives it, the synapse's swing spans weights of ±8."""
-    gain, gates = _measure_synapse(lab)
-    unit = _reach(gain) / DEFAULT_RANGE
+    core = CORES[spec.core]
+    gain, gates = _measure_synapse(lab, core)
+    unit = _reach(gain) / core.weight_range
     c = spec.c or unit * spec.tau2 - gates
     if spec.c is None and c < gates:
         raise InputError(
@@ -109,19 +108,20 @@ def _capacitor(spec: CnnSpec, lab: Lab) -> float:
 
 def _size(spec: CnnSpec, lab: Lab) -> Silicon:
     """A weight of 1 must draw C/tau2 for each volt of state; C includes the synapses' gates."""
-    c, (gain, gates) = _capacitor(spec, lab), _measure_synapse(lab)
+    core = CORES[spec.core]
+    c, (gain, gates) = _capacitor(spec, lab), _measure_synapse(lab, core)
     if gates > MAX_GATE_SHARE * (c + gates):
         lab.warn(
             f"the synapses' gates are {gates / (c + gates):.0%} of the state's capacitance, and "
             "couple the cells as the equations do not; raise tau2 or c"
         )
-    scale = Scale(gain, c, (c + gates) / spec.tau2)
+    scale = Scale(core, gain, c, (c + gates) / spec.tau2)
     if scale.limit > MAX_ACCURATE_RANGE:
         step = units.show(scale.voltage("a weight", 1), "V")
         lab.warn(f"a weight of 1 is only {step}, so the conveyors' offsets tell; raise c")
     lab.constant("weight_range", scale.limit, "", "the synapse's gain at the ends of its swing")
     slow, fast = (_program(k, layer, scale) for k, layer in enumerate(spec.layers(), 1))
-    bank = weights.bank(slow.lines | fast.lines, gain, spec.n.cells)
+    bank = weights.bank(core, slow.lines | fast.lines, gain, spec.n.cells)
     return Silicon(c, scale.unit, gain.beta, [slow, fast], bank)
 
 
@@ -137,28 +137,32 @@ def _program(k: int, layer: Layer, scale: Scale) -> Program:
     lines[f"wb{k}"] = scale.voltage(f"b{k}", layer.b)
     lines[f"wz{k}"] = scale.voltage(f"z{k}", z_weight)
     offset = np.interp(list(lines.values()), scale.gain.weights, scale.gain.offset).sum()
-    low, high = STANDING_RANGE
-    if not low <= conveyor.I_BIAS + offset <= high:
+    low, high = scale.core.standing
+    if not low <= scale.core.i_bias + offset <= high:
         total = layer.feedback.sum() + layer.cross + layer.b + z_weight
-        spare = (units.show(end - conveyor.I_BIAS, "A") for end in STANDING_RANGE)
+        spare = (units.show(end - scale.core.i_bias, "A") for end in (low, high))
         raise InputError(
             f"layer {k}'s weights sum to {total:g}, and their offset of {units.show(offset, 'A')} "
             f"is beyond the current memory's range of {' to '.join(spare)}; lower them, "
             f"or scale them down with a smaller c than {units.show(scale.c, 'F')}"
         )
-    return Program(lines, conveyor.I_BIAS + float(offset), z_weight)
+    return Program(lines, scale.core.i_bias + float(offset), z_weight)
 
 
 def _trim(spec: CnnSpec, silicon: Silicon, lab: Lab) -> Settings:
-    gain, gates = _measure_synapse(lab)
+    core = CORES[spec.core]
+    gain, gates = _measure_synapse(lab, core)
     needed = (silicon.c + gates) / spec.tau2 / gain.beta
-    volts = weights.V_SCALE * needed / (silicon.unit / silicon.beta)
+    volts = core.v_scale * needed / (silicon.unit / silicon.beta)
     cascodes = []
     for k, layer, program in zip((1, 2), spec.layers(), silicon.layers, strict=True):
         current = program.standing / layer.ratio
-        mirror = _MIRROR_BIAS.inside_diode(lab, MIRROR["unit"], current)
-        cascodes.append({f"mirror_n{k}": mirror, f"memory_p{k}": Memory().replica(lab, current)})
-    return Settings(weights.reference(lab, gain.beta, volts), conveyor.replicas(lab), cascodes)
+        replica = bias.Replica("n", core.mirror["cascode"], "2/4")
+        mirror = replica.inside_diode(lab, core.mirror["unit"], current)
+        cascodes.append({f"mirror_n{k}": mirror, f"memory_p{k}": core.memory.replica(lab, current)})
+    return Settings(
+        weights.reference(lab, core, gain.beta, volts), conveyor.replicas(lab, core), cascodes
+    )
 
 
 design = DesignStep(_size, _trim)

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from netgen.circuits.retina import maps
+from netgen.circuits.retina.cores import CORES
 from netgen.circuits.retina.maps import Map, parser
 from netgen.core import fields, files, units
 from netgen.core.errors import InputError, quote
@@ -96,6 +97,7 @@ class CnnSpec(Spec):
     boundary: float | str = fields.parameter(
         ZERO_FLUX, f'State beyond the edge: a number in ±1, or "{ZERO_FLUX}"', parse=_boundary
     )
+    core: str = fields.choice("precise", "Version of the analog core", *CORES)
     tau2: float = fields.quantity("20 us", "s", "Layer 2's time constant", ge=1e-12, le=1e3)
     tau_ratio: int = fields.integer(16, "Layer 1's time constant over tau2", ge=1, le=16)
     t_stop: float | None = fields.quantity(

@@ -8,20 +8,19 @@ from itertools import pairwise
 import numpy as np
 
 from netgen.circuits.retina import bias, mos_synapse
+from netgen.circuits.retina.cores import Core
 from netgen.core.errors import InputError
 from netgen.core.geometry import Size
 from netgen.spice.lab import Lab
 from netgen.spice.netlist import Netlist, Op
 
 REPLICAS = 4  # synapses in parallel on each side, for matching
-V_SCALE = 0.075  # across the replicas at the design's conditions: just over the largest weight
 R_STRING = 2e6  # each half of the string
 HEADROOM = 2  # a driver's bias over its line's current, which moves with the threshold and states
 UNITS_AN_OTA = 96  # of bias, whose follower one OTA drives about as fast as a conveyor's
 
 _SINK, _PAIR, _LOAD = Size(10, 10), Size(40, 6), Size(16, 10)
 _LOOP = {
-    "replica": mos_synapse.SIZE.times(REPLICAS),
     "tail": bias.N_UNIT.times(2),
     "pair": _PAIR.times(2),
     "load": _LOAD,
@@ -40,7 +39,11 @@ _INVERTER = {
     "c_loop": 20e-12,
     "r": R_STRING,
 }
-SIZES = {"servo": _LOOP, "inverter": _INVERTER}
+
+
+def sizes(core: Core) -> dict[str, object]:
+    """The template values of the reference loop and its inverter."""
+    return {"servo": _LOOP | {"replica": core.synapse.times(REPLICAS)}, "inverter": _INVERTER}
 
 
 @dataclass(frozen=True)
@@ -77,32 +80,32 @@ class Bank:
     idle: list[str]
 
 
-def bank(lines: Mapping[str, float], gain: mos_synapse.Gain, cells: int) -> Bank:
+def bank(core: Core, lines: Mapping[str, float], gain: mos_synapse.Gain, cells: int) -> Bank:
     """For these voltages from Vw0, at the design's conditions. Equal weights share a driver."""
-    nodes, drivers = {-V_SCALE: "scale", 0.0: "ref", V_SCALE: "inverse"}, []
+    nodes, drivers = {-core.v_scale: "scale", 0.0: "ref", core.v_scale: "inverse"}, []
     for k, volts in enumerate(sorted(set(lines.values()) - {0}), 1):
         names = tuple(name for name in lines if lines[name] == volts)
         load = cells * len(names) * abs(np.interp(volts, gain.weights, gain.offset))
         drivers.append(Driver(f"level{k}", names, 2 + math.ceil(HEADROOM * load / bias.I_UNIT)))
         nodes[volts] = f"tap{k}"
     string = [
-        (nodes[low], nodes[high], float(f"{R_STRING * (high - low) / V_SCALE:.7g}"))
+        (nodes[low], nodes[high], float(f"{R_STRING * (high - low) / core.v_scale:.7g}"))
         for low, high in pairwise(sorted(nodes))
     ]
     return Bank(string, drivers, [name for name in lines if lines[name] == 0])
 
 
-def reference(lab: Lab, beta: float, volts: float) -> float:
+def reference(lab: Lab, core: Core, beta: float, volts: float) -> float:
     """The reference current at which the loop puts `volts` across replicas of gain `beta`."""
-    current = REPLICAS * beta * volts * 2 * bias.X_SWING
-    return float(f"{current * volts / voltage(lab, current, volts):.5g}")
+    current = REPLICAS * beta * volts * 2 * core.x_swing
+    return float(f"{current * volts / voltage(lab, core, current, volts):.5g}")
 
 
-def voltage(lab: Lab, i_scale: float, expected: float) -> float:
+def voltage(lab: Lab, core: Core, i_scale: float, expected: float) -> float:
     """What the loop makes of a reference current: how far its output is below Vw0."""
-    zero, ref = bias.state_zero(lab), bias.weight_zero(lab)
-    lines = {"ref": ref, "low": zero - bias.X_SWING, "high": zero + bias.X_SWING}
-    values = {"i_scale": float(f"{i_scale:.7g}"), "sources": lines, **SIZES, **bias.UNITS}
+    ref = core.weight_zero(lab)
+    lines = {"ref": ref, "low": core.level(lab, -1), "high": core.level(lab, 1)}
+    values = {"i_scale": float(f"{i_scale:.7g}"), "sources": lines, **sizes(core), **bias.UNITS}
     probes, options = {"scale": "v(scale)"}, bias.OPTIONS | {"reltol": 1e-6}
     bench = Netlist("retina/weight_reference_bench.j2", values, Op(), probes, options)
     volts = ref - float(lab.measure(bench)["scale"][0])

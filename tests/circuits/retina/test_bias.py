@@ -8,7 +8,7 @@ import pytest
 
 import netgen
 from netgen.circuits.retina import Cnn, mos_synapse, weights
-from netgen.circuits.retina.netlist import HOLDS
+from netgen.circuits.retina.cores import PRECISE
 from netgen.circuits.retina.sizing import design
 from netgen.circuits.retina.spec import CnnSpec
 from netgen.spice.lab import Lab
@@ -38,7 +38,7 @@ def lines_at_rest(spec, *, from_zero):
     netlist = Cnn().netlist(spec, lab)
     body = powered_up(lab.body(netlist)) if from_zero else lab.body(netlist)
     assert not re.search(r"(?mi)^\.(ic|nodeset)", lab.deck(netlist))
-    analysis = Tran(HOLDS[0] - 1e-6 + WAIT * from_zero, 2e-6)
+    analysis = Tran(PRECISE.phases.holds[0] - 1e-6 + WAIT * from_zero, 2e-6)
     probes = {line: f"v({line})" for line in LINES.split()}
     found = lab.simulate_body(body, replace(netlist, analysis=analysis, probes=probes))
     return np.array([found[line][[0, -1]] for line in probes]).T
@@ -66,8 +66,8 @@ def test_the_weights_rise_as_the_synapse_s_gain_falls(process):
     nominal, hot = Lab.of(spec), Lab.of(spec.replace(corner="ss", temp=85))
     fall = mos_synapse.gain(hot).beta / mos_synapse.gain(nominal).beta
     assert fall < 0.85
-    volts = weights.voltage(hot, design(spec, nominal).settings.i_scale, weights.V_SCALE)
-    assert volts * fall == pytest.approx(weights.V_SCALE, rel=0.02)
+    volts = weights.voltage(hot, PRECISE, design(spec, nominal).settings.i_scale, PRECISE.v_scale)
+    assert volts * fall == pytest.approx(PRECISE.v_scale, rel=0.02)
 
 
 @pytest.mark.parametrize("circuit", ["mos-synapse", "conveyor", "s3i", "cnn"])

@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import pytest
 
 import netgen
 from netgen.circuits.retina import mos_synapse
+from netgen.circuits.retina.cores import PRECISE
 from netgen.core.geometry import Size
 from netgen.spice.lab import Lab
 
@@ -16,11 +19,15 @@ def test_the_product_inverts_in_all_four_quadrants():
 
 def test_the_gain_is_the_card_s_mobility_times_its_oxide():
     undegraded = 151e-4 * 3.9 * 8.854e-12 / 7.6e-9 * 10 / 5
-    assert 0.6 * undegraded < mos_synapse.gain(Lab(), Size(10, 5)).beta < undegraded
+    assert (
+        0.6 * undegraded
+        < mos_synapse.gain(Lab(), replace(PRECISE, synapse=Size(10, 5))).beta
+        < undegraded
+    )
 
 
 def test_the_gate_capacitance_is_the_oxide_s():
-    oxide = 3.9 * 8.854e-12 / 7.6e-9 * mos_synapse.SIZE.w * mos_synapse.SIZE.l * 1e-12
+    oxide = 3.9 * 8.854e-12 / 7.6e-9 * PRECISE.synapse.w * PRECISE.synapse.l * 1e-12
     assert mos_synapse.gate_capacitance(Lab()) == pytest.approx(oxide, rel=0.1)
 
 

@@ -1,0 +1,128 @@
+"""The cell's analog core: its levels, sizes, currents and times, in each of its versions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from netgen.circuits.retina.bias import I_UNIT, N_UNIT, P_UNIT
+from netgen.circuits.retina.s3i import Memory
+from netgen.core.geometry import Size
+from netgen.spice.lab import Lab
+
+Sizes = Mapping[str, Size | float]
+
+
+@dataclass(frozen=True)
+class Phases:
+    """When each step of the calibration ends, and the time that a clock's `edge` takes.
+
+    The states load from time 0, while the synapses' gates rest at zero. The OTAs `keep` their
+    offsets, and then `sense` their inputs. The memories' stages hold in turn. `loop` joins memory
+    and capacitor, `drive` joins capacitor and gates, and at `start` the states are released.
+    """
+
+    keep: float
+    sense: float
+    holds: tuple[float, float, float]
+    loop: float
+    drive: float
+    start: float
+    edge: float
+
+
+@dataclass(frozen=True, eq=False)
+class Core:
+    """One layer of a cell. The mappings hold the sizes that the blocks' templates take.
+
+    A state of ±1 is ±`x_swing` about `x_drop` below the supply, and the weights lie within
+    ±`w_swing` of `w_drop` below it. The state capacitor is sized so that this is ±`weight_range`.
+    A conveyor adds `bias_units` of current, and must pass one within `standing`.
+    """
+
+    name: str
+    x_swing: float
+    w_swing: float
+    x_drop: float
+    w_drop: float
+    weight_range: float
+    synapse: Size
+    bias_units: int
+    standing: tuple[float, float]
+    ota: Sizes
+    ota_output_current: float
+    conveyor: Sizes
+    mirror: Mapping[str, Size]
+    memory: Memory
+    limiter: Sizes
+    state_switch: Size
+    phases: Phases
+
+    @property
+    def i_bias(self) -> float:
+        return self.bias_units * I_UNIT
+
+    @property
+    def v_scale(self) -> float:
+        """What the weights' reference loop makes at the design's conditions."""
+        return round(self.w_swing * 15 / 14, 6)
+
+    def weight_zero(self, lab: Lab) -> float:
+        """Vw0, at which a conveyor holds its input."""
+        return round(lab.vdd - self.w_drop, 6)
+
+    def state_zero(self, lab: Lab) -> float:
+        """Vx0, the gate voltage of a state of 0."""
+        return round(lab.vdd - self.x_drop, 6)
+
+    def level(self, lab: Lab, state: float) -> float:
+        """The voltage of a state."""
+        return round(self.state_zero(lab) + self.x_swing * float(state), 9)
+
+
+# Mobility falls as the gate drive rises, which bends the synapse's product. These swings keep it
+# within 3%. From power-up, 1 µA has to charge the OTA's 5 pF to a gate voltage, which takes 20 µs.
+PRECISE = Core(
+    name="precise",
+    x_swing=0.1,
+    w_swing=0.07,
+    x_drop=1.9,
+    w_drop=0.4,
+    weight_range=8,
+    synapse=Size(10, 2.5),
+    bias_units=12,
+    standing=(8e-6, 50e-6),
+    ota={
+        "tail": N_UNIT.times(4),
+        "pair": Size(20, 1.5),
+        "p_mirror": Size(5, 1.5),
+        "n_mirror": Size(3, 2),
+        "p_cascode": Size(10, 1),
+        "n_cascode": Size(5, 1),
+        "sink": Size(2, 4),
+        "memory": Size(1, 6),
+        "switch": Size(0.5, 0.4),
+        "c_memory": 5e-12,
+    },
+    ota_output_current=2.5 * I_UNIT,  # half the tail, and the sink
+    conveyor={
+        "bias": P_UNIT.times(12),
+        "follower": Size(40, 0.7),
+        "sense": Size(2, 0.4),
+        "c_loop": 0.5e-12,
+    },
+    mirror={"unit": Size(12, 4), "cascode": Size(20, 1.5), "switch": Size(4, 0.4)},
+    memory=Memory(),
+    limiter={
+        "p_tail": P_UNIT.times(3),
+        "p_pair": Size(24, 1.2),
+        "n_load": Size(6, 2),
+        "n_tail": N_UNIT.times(3),
+        "n_pair": Size(12, 1.2),
+        "p_load": Size(12, 2),
+        "diode": Size(0.5, 2),
+        "clamp": Size(8, 0.6),
+    },
+    state_switch=Size(4, 0.4),
+    phases=Phases(20e-6, 20.5e-6, (30e-6, 45e-6, 105e-6), 106e-6, 107e-6, 110e-6, 20e-9),
+)
+
+CORES = {core.name: core for core in (PRECISE,)}
