@@ -29,6 +29,25 @@ class Phases:
     edge: float
 
 
+@dataclass(frozen=True)
+class Drive:
+    """The weights' reference loop, and how their drivers grow with their load.
+
+    There is one `follower` for each three units of bias, and one OTA for `units_an_ota`. Each
+    synapse on the line gets `least_current` of bias, so that the follower is not much weaker than
+    their conductance. `c_tap` holds the driver's input still at speed. The reference loop has
+    `replicas` synapses in parallel on each side, for matching. Its gain rises with the state's
+    swing, and `c_loop` keeps it from ringing.
+    """
+
+    follower: Size
+    units_an_ota: int
+    least_current: float
+    c_tap: float
+    replicas: int
+    c_loop: float
+
+
 @dataclass(frozen=True, eq=False)
 class Core:
     """One layer of a cell. The mappings hold the sizes that the blocks' templates take.
@@ -36,6 +55,9 @@ class Core:
     A state of ±1 is ±`x_swing` about `x_drop` below the supply, and the weights lie within
     ±`w_swing` of `w_drop` below it. The state capacitor is sized so that this is ±`weight_range`.
     A conveyor adds `bias_units` of current, and must pass one within `standing`.
+    `counts_stray` says whether the junctions on a state matter beside its capacitor, and
+    `gate_share` how much of the whole the synapses' gates may be without a warning. `tau2` is the
+    time constant that the core is drawn for.
     """
 
     name: str
@@ -55,6 +77,10 @@ class Core:
     limiter: Sizes
     state_switch: Size
     phases: Phases
+    driver: Drive
+    counts_stray: bool
+    gate_share: float
+    tau2: float
 
     @property
     def i_bias(self) -> float:
@@ -65,6 +91,11 @@ class Core:
         """What the weights' reference loop makes at the design's conditions."""
         return round(self.w_swing * 15 / 14, 6)
 
+    def blocks(self, c_state: float) -> dict[str, object]:
+        """The template values of a layer's blocks, apart from the conveyor's."""
+        sizes = ("synapse", "mirror", "memory", "limiter", "state_switch")
+        return {name: getattr(self, name) for name in sizes} | {"c_state": c_state}
+
     def weight_zero(self, lab: Lab) -> float:
         """Vw0, at which a conveyor holds its input."""
         return round(lab.vdd - self.w_drop, 6)
@@ -72,6 +103,10 @@ class Core:
     def state_zero(self, lab: Lab) -> float:
         """Vx0, the gate voltage of a state of 0."""
         return round(lab.vdd - self.x_drop, 6)
+
+    def guard(self, lab: Lab) -> float:
+        """The gate voltage of the device above each mirror's cascode."""
+        return round(lab.vdd - 1, 6)
 
     def level(self, lab: Lab, state: float) -> float:
         """The voltage of a state."""
@@ -123,6 +158,61 @@ PRECISE = Core(
     },
     state_switch=Size(4, 0.4),
     phases=Phases(20e-6, 20.5e-6, (30e-6, 45e-6, 105e-6), 106e-6, 107e-6, 110e-6, 20e-9),
+    driver=Drive(Size(10, 0.7), 96, 0, 0, replicas=4, c_loop=2e-12),
+    counts_stray=False,
+    gate_share=0.1,
+    tau2=20e-6,
 )
 
-CORES = {core.name: core for core in (PRECISE,)}
+# The least time constant goes as L²/(µ·vw), so the synapses are short and the swings large. Every
+# transistor on the signal's path is short too, and the conveyor lags by a few nanoseconds.
+FAST = Core(
+    name="fast",
+    x_swing=0.2,
+    w_swing=0.2,
+    x_drop=1.95,
+    w_drop=0.45,
+    weight_range=6.5,
+    synapse=Size(0.8, 1),
+    bias_units=7,
+    standing=(6e-6, 32e-6),
+    ota={
+        "tail": N_UNIT.times(6),
+        "pair": Size(10, 0.5),
+        "p_mirror": Size(2, 0.6),
+        "n_mirror": Size(1.5, 1),
+        "p_cascode": Size(5, 0.5),
+        "n_cascode": Size(2.5, 0.5),
+        "sink": N_UNIT,
+        "memory": Size(1, 3),
+        "switch": Size(0.4, 0.35),
+        "c_memory": 1e-12,
+    },
+    ota_output_current=4 * I_UNIT,
+    conveyor={
+        "bias": P_UNIT.times(7),
+        "follower": Size(24, 0.4),
+        "sense": Size(2, 0.35),
+        "c_loop": 0.25e-12,
+    },
+    mirror={"unit": Size(4, 1.5), "cascode": Size(4, 0.5), "switch": Size(2, 0.35)},
+    memory=Memory(1e-12, Size(0.4, 0.35), ("12/2", "1/2", "0.5/10"), "12/0.6"),
+    limiter={
+        "p_tail": P_UNIT.times(3),
+        "p_pair": Size(6, 0.5),
+        "n_load": Size(1, 1),
+        "n_tail": N_UNIT.times(3),
+        "n_pair": Size(4, 0.5),
+        "p_load": Size(2, 0.7),
+        "diode": Size(0.5, 0.5),
+        "clamp": Size(2, 0.4),
+    },
+    state_switch=Size(0.6, 0.35),
+    phases=Phases(2e-6, 2.1e-6, (3e-6, 5e-6, 15e-6), 15.1e-6, 15.2e-6, 15.4e-6, 5e-9),
+    driver=Drive(Size(10, 0.4), 12, 1e-6, 2e-12, replicas=8, c_loop=25e-12),
+    counts_stray=True,
+    gate_share=0.3,
+    tau2=180e-9,
+)
+
+CORES = {core.name: core for core in (PRECISE, FAST)}

@@ -6,7 +6,7 @@ import numpy as np
 
 from netgen.circuits.retina import bias, clocks, conveyor, sizing, weights
 from netgen.circuits.retina.conveyor import Sources
-from netgen.circuits.retina.cores import CORES, Core
+from netgen.circuits.retina.cores import CORES
 from netgen.circuits.retina.spec import CnnSpec
 from netgen.core import units
 from netgen.core.errors import InputError
@@ -15,7 +15,7 @@ from netgen.spice.lab import Lab
 from netgen.spice.netlist import Netlist, Tran
 
 MAX_CELLS = 64 * 64
-MIN_TAU, MAX_TAU, MAX_SPAN = 1e-7, 0.01, 2000
+MIN_TAU, MAX_TAU, MAX_SPAN = 2e-8, 0.01, 2000
 MAX_PINS = 1000  # of one subcircuit, in ngspice 39
 MAX_DRIFT = 0.05  # in the units of z
 
@@ -54,7 +54,7 @@ def _sources(spec: CnnSpec, lab: Lab, silicon: sizing.Silicon) -> tuple[Sources,
         return clocks.step(at.drive, level(0), level(state), at.edge) if state else level(0)
 
     shared = conveyor.sources(lab, core)
-    shared |= {"zero": level(0), "low": level(-1), "high": level(1), "guard": round(vdd - 1, 6)}
+    shared |= {"zero": level(0), "low": level(-1), "high": level(1), "guard": core.guard(lab)}
     shared |= {f"bit{k}": vdd * ((spec.tau_ratio - 1) >> k & 1) for k in range(4)}
     shared |= {f"hold{k}": rise(time) for k, time in enumerate(at.holds, 1)}
     shared |= {"loop": rise(at.loop), "drive": rise(at.drive)}
@@ -69,12 +69,6 @@ def _sources(spec: CnnSpec, lab: Lab, silicon: sizing.Silicon) -> tuple[Sources,
     if not isinstance(spec.boundary, str):
         own["edge"] = driven(spec.boundary)
     return shared, own
-
-
-def blocks(core: Core, c_state: float) -> dict[str, object]:
-    """The template values of a layer's blocks, apart from the conveyor's."""
-    sizes = ("synapse", "mirror", "memory", "limiter", "state_switch")
-    return {name: getattr(core, name) for name in sizes} | {"c_state": c_state}
 
 
 def _require_tractable(spec: CnnSpec) -> None:
@@ -124,7 +118,7 @@ def netlist(spec: CnnSpec, lab: Lab) -> Netlist:
         "i_scale": settings.i_scale if spec.calibrate else late,
         "bank": silicon.bank,
         "bank_pins": [driver.name for driver in silicon.bank.drivers] + _BANK_PINS.split(),
-        **blocks(core, silicon.c),
+        **core.blocks(silicon.c),
         "sides": sizing.SIDES,
         "cell_pins": _own("") + [f"y{k}_{s}" for k in (1, 2) for s in sizing.SIDES if s != "c"],
         "shared_pins": shared_pins,

@@ -10,6 +10,10 @@ PRESETS = {
         "A pulse crosses the fast layer, and the slow one ends it (weights of our own)",
         {"expect": "travelling-wave"},
     ),
+    "fast": Preset(
+        "The travelling wave on the fast core, whose time constant is 180 ns",
+        {"core": "fast", "expect": "travelling-wave"},
+    ),
     "spiral": Preset(
         "A broken front curls into a lasting spiral (weights of our own)",
         {"x1_init": "half-wake", "x2_init": "half-front", "expect": "spiral"},

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from netgen.circuits.retina import bias, conveyor, mos_synapse, weights
-from netgen.circuits.retina.cores import CORES, Core
+from netgen.circuits.retina.cores import CORES, FAST, Core
+from netgen.circuits.retina.layer import cascodes as layer_cascodes
+from netgen.circuits.retina.layer import stray_capacitance
 from netgen.circuits.retina.spec import CnnSpec, Layer
 from netgen.core import units
 from netgen.core.errors import InputError
@@ -15,7 +17,6 @@ from netgen.spice.lab import Lab
 SIDES = ("nw", "n", "ne", "w", "c", "e", "sw", "s", "se")
 MAX_ACCURATE_RANGE = 24.0
 GATES_ON_A_STATE = 10  # nine in its own layer, one in the other
-MAX_GATE_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -82,40 +83,53 @@ def _reach(gain: mos_synapse.Gain) -> float:
     return float(min(-gain.slope[0], gain.slope[-1]))
 
 
-def _measure_synapse(lab: Lab, core: Core) -> tuple[mos_synapse.Gain, float]:
-    """Its gain, and the capacitance of all the synapses' gates on one state."""
+@dataclass(frozen=True)
+class _Load:
+    """The capacitance that the synapses' `gates` put on a state, and the other transistors."""
+
+    gates: float
+    stray: float
+
+    @property
+    def total(self) -> float:
+        return self.gates + self.stray
+
+
+def _measure(lab: Lab, core: Core) -> tuple[mos_synapse.Gain, _Load]:
     gain = mos_synapse.gain(lab, core)
-    gates = GATES_ON_A_STATE * mos_synapse.gate_capacitance(lab, core)
     if not (np.diff(gain.slope) > 0).all():
         raise InputError(f"the PMOS of {lab.process.name} does not multiply at the synapse's bias")
-    return gain, gates
+    gates = GATES_ON_A_STATE * mos_synapse.gate_capacitance(lab, core)
+    return gain, _Load(gates, stray_capacitance(lab, core) if core.counts_stray else 0)
 
 
 def _capacitor(spec: CnnSpec, lab: Lab) -> float:
-    """The state capacitor. Unless the spec gives it, the synapse's swing spans weights of ±8."""
+    """The state capacitor. Unless the spec gives it, the synapse's swing spans the core's range."""
     core = CORES[spec.core]
-    gain, gates = _measure_synapse(lab, core)
+    gain, load = _measure(lab, core)
     unit = _reach(gain) / core.weight_range
-    c = spec.c or unit * spec.tau2 - gates
-    if spec.c is None and c < gates:
+    c = spec.c or unit * spec.tau2 - load.total
+    if spec.c is None and c < load.gates:
+        least = units.show((load.gates + load.total) / unit, "s")
         raise InputError(
             f"tau2 = {units.show(spec.tau2, 's')} is too short for the transistors, whose own "
-            f"capacitance would set it; it must be over {units.show(2 * gates / unit, 's')}"
+            f"capacitance would set it; it must be over {least}"
+            + ("" if core is FAST else ', unless core = "fast"')
         )
     drawn = spec.c or float(f"{c:.6g}")
     return lab.constant("c_state", drawn, "F", "c, or sized from beta, c_gate and tau2")
 
 
 def _size(spec: CnnSpec, lab: Lab) -> Silicon:
-    """A weight of 1 must draw C/tau2 for each volt of state; C includes the synapses' gates."""
+    """A weight of 1 must draw C/tau2 for each volt of state; C includes the transistors'."""
     core = CORES[spec.core]
-    c, (gain, gates) = _capacitor(spec, lab), _measure_synapse(lab, core)
-    if gates > MAX_GATE_SHARE * (c + gates):
+    c, (gain, load) = _capacitor(spec, lab), _measure(lab, core)
+    if (share := load.gates / (c + load.total)) > core.gate_share:
         lab.warn(
-            f"the synapses' gates are {gates / (c + gates):.0%} of the state's capacitance, and "
+            f"the synapses' gates are {share:.0%} of the state's capacitance, and "
             "couple the cells as the equations do not; raise tau2 or c"
         )
-    scale = Scale(core, gain, c, (c + gates) / spec.tau2)
+    scale = Scale(core, gain, c, (c + load.total) / spec.tau2)
     if scale.limit > MAX_ACCURATE_RANGE:
         step = units.show(scale.voltage("a weight", 1), "V")
         lab.warn(f"a weight of 1 is only {step}, so the conveyors' offsets tell; raise c")
@@ -151,15 +165,13 @@ def _program(k: int, layer: Layer, scale: Scale) -> Program:
 
 def _trim(spec: CnnSpec, silicon: Silicon, lab: Lab) -> Settings:
     core = CORES[spec.core]
-    gain, gates = _measure_synapse(lab, core)
-    needed = (silicon.c + gates) / spec.tau2 / gain.beta
+    gain, load = _measure(lab, core)
+    needed = (silicon.c + load.total) / spec.tau2 / gain.beta
     volts = core.v_scale * needed / (silicon.unit / silicon.beta)
     cascodes = []
     for k, layer, program in zip((1, 2), spec.layers(), silicon.layers, strict=True):
-        current = program.standing / layer.ratio
-        replica = bias.Replica("n", core.mirror["cascode"], "2/4")
-        mirror = replica.inside_diode(lab, core.mirror["unit"], current)
-        cascodes.append({f"mirror_n{k}": mirror, f"memory_p{k}": core.memory.replica(lab, current)})
+        lines = layer_cascodes(lab, core, program.standing / layer.ratio)
+        cascodes.append({f"{name}{k}": replica for name, replica in lines.items()})
     return Settings(
         weights.reference(lab, core, gain.beta, volts), conveyor.replicas(lab, core), cascodes
     )

@@ -98,13 +98,19 @@ class CnnSpec(Spec):
         ZERO_FLUX, f'State beyond the edge: a number in ±1, or "{ZERO_FLUX}"', parse=_boundary
     )
     core: str = fields.choice("precise", "Version of the analog core", *CORES)
-    tau2: float = fields.quantity("20 us", "s", "Layer 2's time constant", ge=1e-12, le=1e3)
+    tau2: float = fields.quantity(
+        "20 us", "s", "Layer 2's time constant; 180 ns on the fast core", ge=1e-12, le=1e3
+    )
     tau_ratio: int = fields.integer(16, "Layer 1's time constant over tau2", ge=1, le=16)
     t_stop: float | None = fields.quantity(
         None, "s", "Length of the evolution; unset, long enough for expect and n", gt=0
     )
     c: float | None = fields.quantity(
-        None, "F", "State capacitor; unset, sized for weights up to ±8", ge=1e-13, le=1e-6
+        None,
+        "F",
+        "State capacitor; unset, sized for weights up to ±8, or ±6.5 if fast",
+        ge=1e-14,
+        le=1e-6,
     )
     calibrate: bool = fields.parameter(True, "Let the current memories learn the weights' offset")
     expect: str = fields.choice("travelling-wave", "Behaviour to check", *BEHAVIOURS, "none")
@@ -113,6 +119,8 @@ class CnnSpec(Spec):
     def _fit_together(self) -> Self:
         if "expect" not in self.model_fields_set and not self._is_the_default_wave():
             self.__dict__["expect"] = "none"
+        if "tau2" not in self.model_fields_set:
+            self.__dict__["tau2"] = CORES[self.core].tau2
         given = {name: getattr(self, name) for name in _MAPS}
         size = self.n or maps.natural_shape(given)
         shape = self.__dict__["n"] = Shape((size.rows, size.columns))

@@ -8,16 +8,14 @@ from itertools import pairwise
 import numpy as np
 
 from netgen.circuits.retina import bias, mos_synapse
-from netgen.circuits.retina.cores import Core
+from netgen.circuits.retina.cores import Core, Drive
 from netgen.core.errors import InputError
 from netgen.core.geometry import Size
 from netgen.spice.lab import Lab
 from netgen.spice.netlist import Netlist, Op
 
-REPLICAS = 4  # synapses in parallel on each side, for matching
 R_STRING = 2e6  # each half of the string
 HEADROOM = 2  # a driver's bias over its line's current, which moves with the threshold and states
-UNITS_AN_OTA = 96  # of bias, whose follower one OTA drives about as fast as a conveyor's
 
 _SINK, _PAIR, _LOAD = Size(10, 10), Size(40, 6), Size(16, 10)
 _LOOP = {
@@ -26,8 +24,7 @@ _LOOP = {
     "load": _LOAD,
     "drive": _LOAD.times(3),
     "diode": _SINK,
-    "sink": _SINK.times(2 * REPLICAS),
-    "c_loop": 2e-12,
+    "sink": _SINK.times(8),
     "guard": Size(80, 1),
 }
 _INVERTER = {
@@ -43,7 +40,8 @@ _INVERTER = {
 
 def sizes(core: Core) -> dict[str, object]:
     """The template values of the reference loop and its inverter."""
-    return {"servo": _LOOP | {"replica": core.synapse.times(REPLICAS)}, "inverter": _INVERTER}
+    own = {"replica": core.synapse.times(core.driver.replicas), "c_loop": core.driver.c_loop}
+    return {"servo": _LOOP | own, "inverter": _INVERTER}
 
 
 @dataclass(frozen=True)
@@ -53,6 +51,7 @@ class Driver:
     name: str
     lines: tuple[str, ...]
     units: int
+    drive: Drive
 
     @property
     def bias(self) -> Size:
@@ -60,11 +59,11 @@ class Driver:
 
     @property
     def follower(self) -> Size:
-        return Size(10, 0.7).times(math.ceil(self.units / 3))
+        return self.drive.follower.times(math.ceil(self.units / 3))
 
     @property
     def otas(self) -> int:
-        return math.ceil(self.units / UNITS_AN_OTA)
+        return math.ceil(self.units / self.drive.units_an_ota)
 
 
 @dataclass(frozen=True)
@@ -80,13 +79,19 @@ class Bank:
     idle: list[str]
 
 
+def driver(core: Core, name: str, lines: tuple[str, ...], synapses: int, offset: float) -> Driver:
+    """Sized for this many synapses, each of which draws `offset`."""
+    current = synapses * (HEADROOM * offset + core.driver.least_current)
+    return Driver(name, lines, 2 + math.ceil(current / bias.I_UNIT), core.driver)
+
+
 def bank(core: Core, lines: Mapping[str, float], gain: mos_synapse.Gain, cells: int) -> Bank:
     """For these voltages from Vw0, at the design's conditions. Equal weights share a driver."""
     nodes, drivers = {-core.v_scale: "scale", 0.0: "ref", core.v_scale: "inverse"}, []
     for k, volts in enumerate(sorted(set(lines.values()) - {0}), 1):
         names = tuple(name for name in lines if lines[name] == volts)
-        load = cells * len(names) * abs(np.interp(volts, gain.weights, gain.offset))
-        drivers.append(Driver(f"level{k}", names, 2 + math.ceil(HEADROOM * load / bias.I_UNIT)))
+        offset = abs(float(np.interp(volts, gain.weights, gain.offset)))
+        drivers.append(driver(core, f"level{k}", names, cells * len(names), offset))
         nodes[volts] = f"tap{k}"
     string = [
         (nodes[low], nodes[high], float(f"{R_STRING * (high - low) / core.v_scale:.7g}"))
@@ -97,7 +102,7 @@ def bank(core: Core, lines: Mapping[str, float], gain: mos_synapse.Gain, cells: 
 
 def reference(lab: Lab, core: Core, beta: float, volts: float) -> float:
     """The reference current at which the loop puts `volts` across replicas of gain `beta`."""
-    current = REPLICAS * beta * volts * 2 * core.x_swing
+    current = core.driver.replicas * beta * volts * 2 * core.x_swing
     return float(f"{current * volts / voltage(lab, core, current, volts):.5g}")
 
 

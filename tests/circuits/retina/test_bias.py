@@ -92,4 +92,4 @@ def test_the_drivers_grow_with_the_array():
         driver = next(d for d in silicon.bank.drivers if "wcross1" in d.lines)
         load = np.interp(silicon.layers[0].lines["wcross1"], gain.weights, gain.offset) * cells
         assert 1.5 * load < driver.units * 2e-6 < 2.5 * load
-        assert driver.units / driver.otas <= weights.UNITS_AN_OTA
+        assert driver.units / driver.otas <= PRECISE.driver.units_an_ota
