@@ -28,7 +28,6 @@ def hint(extra: str) -> str:
 
     It names those packages, since the name `netgen` on PyPI belongs to another project.
     """
-    extra = extra.partition("-")[0]  # gf180-6v comes with gf180
     wanted = _requirements(extra) or [f".[{extra}]"]
     if not util.find_spec("pip") and shutil.which("uv"):  # uv's environments have no pip
         return shlex.join(["uv", "pip", "install", "--python", sys.executable, *wanted])

@@ -8,7 +8,7 @@ from functools import partial
 
 from netgen.circuits import registry
 from netgen.circuits.base import AGREEMENT, Circuit
-from netgen.core import extras, progress
+from netgen.core import progress
 from netgen.core.errors import InputError, NetgenError, SimulationError, unknown
 from netgen.core.figures import Figure
 from netgen.core.spec import Spec
@@ -91,7 +91,7 @@ def run_case(case: Case, lab: Lab) -> Outcome:
     if case.process in bench.excluded:
         return replace(outcome, reason=bench.excluded[case.process])
     if case.process in processes.built_in() and not processes.installed(case.process):
-        return replace(outcome, reason=f"not installed; run {extras.hint(case.process)}")
+        return replace(outcome, reason=f"not installed; run {processes.install_hint(case.process)}")
     lab = replace(lab, process_name=case.process, title=circuit.name, record=type(lab.record)())
     started = time.perf_counter()
     try:

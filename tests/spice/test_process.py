@@ -69,7 +69,17 @@ def test_generic2um_has_shot_and_flicker_noise(mirror):
 
 def test_gf180s_six_volt_devices_come_with_its_extra():
     assert process.load("gf180-6v").library == process.load("gf180").library
-    assert extras.hint("gf180-6v") == extras.hint("gf180")
+
+
+@pytest.mark.parametrize(
+    ("name", "extra"), [("gf180", "gf180"), ("gf180-6v", "gf180"), ("sky130", "sky130")]
+)
+def test_missing_models_name_the_extra_that_has_them(name, extra, monkeypatch, tmp_path):
+    monkeypatch.setenv("PDK_ROOT", str(tmp_path))
+    monkeypatch.setattr(process.sys, "path", [])
+    monkeypatch.setattr(extras, "hint", "install {}".format)
+    with pytest.raises(netgen.InputError, match=f"run install {extra}, or point"):
+        process.load(name)
 
 
 def test_pdk_root_comes_before_the_extra(monkeypatch, tmp_path):

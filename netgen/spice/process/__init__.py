@@ -12,7 +12,17 @@ from netgen.core.errors import InputError, quote, unknown
 from netgen.spice import includes
 from netgen.spice.process.description import Device, Kind, Process
 
-__all__ = ["Device", "Kind", "Process", "built_in", "installed", "lineage", "load", "packaged"]
+__all__ = [
+    "Device",
+    "Kind",
+    "Process",
+    "built_in",
+    "install_hint",
+    "installed",
+    "lineage",
+    "load",
+    "packaged",
+]
 
 Table = dict[str, object]
 _DEVICES = ("nmos", "pmos")
@@ -61,12 +71,18 @@ def _merged(base: Table, own: Table) -> Table:
     return table
 
 
+def install_hint(name: str) -> str:
+    """The command that installs a built-in process's models: the `extra` that its file names."""
+    locations = files.read_toml(built_in()[name]).get("locations", [])
+    return extras.hint(next((each["extra"] for each in locations if "extra" in each), name))
+
+
 def _find(name: str, table: Table, locations: object) -> tuple[Path, Table]:
     """The first location that holds the models: its folder, and `table` with its other keys."""
     for location in locations if isinstance(locations, list) else [locations]:
         if not isinstance(location, dict):
             raise InputError("locations is not a list of tables; write [[locations]]")
-        own = dict(location)
+        own = {key: value for key, value in location.items() if key != "extra"}
         pattern, inside, word = (own.pop(k, "") for k in ("pdk_root", "python_path", "holds"))
         folders = [Path(entry) / str(inside) for entry in sys.path] if inside else []
         if pattern and (root := os.environ.get("PDK_ROOT")):
@@ -75,7 +91,7 @@ def _find(name: str, table: Table, locations: object) -> tuple[Path, Table]:
             library = folder / str((table | own).get("library"))
             if library.is_file() and (not word or str(word) in files.read_text(library).lower()):
                 return folder, {"corners": table.get("corners", {})} | _merged(table, own)
-    install = f"run {extras.hint(name)}, or " if name in built_in() else ""
+    install = f"run {install_hint(name)}, or " if name in built_in() else ""
     raise InputError(
         f"the models of {name} are not installed; {install}point $PDK_ROOT at a PDK that has them"
     )
