@@ -104,6 +104,38 @@ def equations(t: float, v: Array, p: Array, dv: Array) -> None:
             dv[k] -= value * v[j] * v[k]
 
 
+def answers(network: Network, time: Array, v: Array) -> Array:
+    """What each pool would do under its own rates, if the others did as in `v`.
+
+    Within a step a pool's inflow is linear and its rate of loss constant, so any step is exact.
+    """
+    c = np.array(network.c)
+    inflow = np.tile(network.fill / c, (len(time), 1))
+    loss = np.tile(np.array(network.decay, float), (len(time), 1))
+    for first, second, siemens in network.links:
+        for j, k in ((first, second), (second, first)):
+            inflow[:, k] += siemens * v[:, j] / c[k]
+            loss[:, k] += siemens / c[k]
+    for j, k, gain in network.modulate_fill:
+        inflow[:, k] += gain * v[:, j] / c[k]
+    for j, k, gain in network.modulate_decay:
+        loss[:, k] += gain * v[:, j]
+    before, after, step = inflow[:-1].copy(), inflow[1:].copy(), np.diff(time)[:, None]
+    if network.ion:
+        during = (time[1:] + time[:-1]) / 2 / network.t_stop * len(network.ion)
+        for each in (before, after):
+            each[:, 0] += network.coupling * np.array(network.ion)[during.astype(int)] / c[0]
+    lost = np.maximum(step * (loss[1:] + loss[:-1]) / 2, -1)
+    lost[np.abs(lost) < 1e-6] = 1e-6
+    kept, mean = np.exp(-lost), -np.expm1(-lost) / lost
+    gained = step * (before * (mean - kept) + after * (1 - mean)) / lost
+    found = np.array(v)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for row in range(len(step)):
+            found[row + 1] = kept[row] * found[row] + gained[row]
+    return found
+
+
 def solve(network: Network) -> Traces:
     """Each pool's concentration over time."""
     from netgen.solve.ode import integrate

@@ -5,7 +5,7 @@ from typing import TypeVar
 import numpy as np
 
 from netgen.circuits.pools import sizing
-from netgen.circuits.pools.equations import Network
+from netgen.circuits.pools.equations import Network, answers
 from netgen.circuits.pools.rating import within_rails, within_rating
 from netgen.circuits.pools.spec import PoolSpec, PoolsSpec, network_of
 from netgen.core import units
@@ -21,6 +21,8 @@ MODULATED_LIMIT = 0.05
 PEAK_OVER_RMS = 3  # a long run dilutes a wrong transient, so the peak error has a limit too
 FLAT = 0.01
 BALANCE_LIMIT = 0.05
+POOL_LIMIT = 0.15  # as the widest limit on a peak error
+LEAST_LEVEL = 0.1  # of the fullest pool: below it, offsets outweigh a pool's own material
 LEAST_TIME_CONSTANTS = 0.5  # a shorter run shows the capacitors, and hardly the rates
 
 
@@ -43,6 +45,18 @@ def _imbalance(network: Network, time: Array, v: Array) -> float:
     # Where nothing comes or goes, as when only an empty pool decays, the material is the scale.
     least = FLAT * float(np.abs(v @ c).max()) / (time[-1] - time[0])
     return float((kept - came + went) / max(came, went, least))
+
+
+def _each_pool(network: Network, time: Array, v: Array) -> Metric:
+    """The sum over pools and time hides a small pool that is wrong, and one that rings."""
+    due = answers(network, time, v)
+    levels = np.abs(due).max(axis=0)
+    strays = np.abs(v - due).max(axis=0) / np.maximum(levels, LEAST_LEVEL * np.abs(v).max())
+    worst = int(np.argmax(strays))
+    note = f"pool {worst} against its own rates and its neighbours, over its highest level"
+    if strays[worst] > POOL_LIMIT:
+        note += "; if it overshoots, lower the rates or shorten mirror"
+    return Metric("pool_balance", float(strays[worst]), FRACTION, POOL_LIMIT, note=note)
 
 
 def _mean(time: Array, values: Array) -> Array:
@@ -94,6 +108,8 @@ def measure(run: Run[S]) -> list[Metric]:
     inside = within_rails(run.spec, run.lab, v)
     if run.engine != "spice":
         return [inside, happens, *metrics]
+    if happens.passed:
+        metrics.append(_each_pool(network, axis(run.traces), v))
     farads = sizing.capacitance(run.spec, run.lab)
     metrics.append(Metric("capacitance", farads, "F", note="the pools' and the servos'"))
     return [*_rating(run.spec, run.lab), inside, happens, *metrics]

@@ -1,11 +1,15 @@
 """Whether the pools keep within their rails, and those within what the devices stand."""
 
+import math
+
 from netgen.circuits.pools.sizing import supplied
-from netgen.circuits.pools.spec import StageSpec
+from netgen.circuits.pools.spec import HIGH_VOLTAGE, LOW_VOLTAGE, StageSpec
 from netgen.core import units
 from netgen.core.traces import Array
 from netgen.metrics.metric import Metric
 from netgen.spice.lab import Lab
+
+FAR_OFF = 0.15  # of the process's supply: more than a tolerance
 
 
 def within_rating(spec: StageSpec, lab: Lab) -> Metric:
@@ -47,3 +51,14 @@ def warn(spec: StageSpec, lab: Lab) -> None:
     """A deck has no verdict to say it."""
     if not (metric := within_rating(spec, lab)).passed:
         lab.warn(metric.note)
+    if "process" not in spec.model_fields_set and spec.process == LOW_VOLTAGE:
+        lab.warn(
+            f"no process is named, and these rails fit {LOW_VOLTAGE}, so that is used; "
+            f"wider ones get {HIGH_VOLTAGE}. Set process to choose"
+        )
+    rails, share = supplied(spec, lab), lab.vdd / lab.process.supply
+    if abs(share - 1) > FAR_OFF and not math.isclose(rails.v_dd - rails.v_ss, lab.vdd):
+        lab.warn(
+            f"a supply of {lab.vdd:g} V is {share:.0%} of {lab.process.name}'s, which puts the "
+            f"rails at {rails.v_dd:.3g} V and {rails.v_ss:.3g} V; to name them, set v_dd and v_ss"
+        )

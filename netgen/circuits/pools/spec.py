@@ -11,10 +11,14 @@ from netgen.core import fields, units
 from netgen.core.errors import InputError, quote, unknown
 from netgen.core.geometry import Size
 from netgen.core.spec import Spec
+from netgen.spice import process as processes
 
 MAX_POOLS = 500
 MAX_EDGES = 5_000
 MAX_ION_STEPS = 1_000
+HIGH_VOLTAGE, LOW_VOLTAGE = "generic2um", "generic035"
+LOW_VOLTAGE_SPAN = 3.63  # volts: the rating of LOW_VOLTAGE
+NARROW_PAIR = Size(2, 40)
 CHAIN = [[index, index + 1, "20 uS"] for index in range(4)]
 
 _C: dict[str, float] = {"ge": 1e-15, "le": 10}
@@ -24,14 +28,20 @@ _LEVEL: dict[str, float] = {"ge": 0, "le": 100}
 _TIME: dict[str, float] = {"ge": 1e-9, "le": 1e6}
 
 
+def _is_high_voltage(process: str) -> bool:
+    if not process.lower().endswith(".toml"):
+        return process == HIGH_VOLTAGE
+    return processes.built_in()[HIGH_VOLTAGE] in processes.lineage(process)
+
+
 class StageSpec(Spec):
     """What every multiplier is built from."""
 
     process: str = fields.parameter(
-        "generic2um", "A built-in process, or a process file", parse=partial(Spec.read, "process")
+        HIGH_VOLTAGE, "A built-in process, or a process file", parse=partial(Spec.read, "process")
     )
     cascode: int = fields.integer(3, "Transistors in each mirror's stack", ge=1, le=3)
-    pair: Size = fields.size("4/40", "The source-coupled pair")
+    pair: Size = fields.size("4/40", "The source-coupled pair; off generic2um, 2/40 by default")
     mirror: Size = fields.size("50/5", "The mirrors' unit transistor")
     i_tail: float = fields.quantity(
         "18 uA", "A", "Tail current; pools trim it to reach each rate", ge=1e-9, le=0.1
@@ -39,6 +49,16 @@ class StageSpec(Spec):
     v_dd: float = fields.quantity("5 V", "V", "Positive supply", gt=0, le=20)
     v_ss: float = fields.quantity("-5 V", "V", "Negative supply", ge=-20, le=-0.1)
     v_max: float = fields.quantity("1 V", "V", "Top of the working range", ge=0.01, le=20)
+
+    @model_validator(mode="after")
+    def _defaults_that_suit(self) -> Self:
+        """Stored specs that leave out `process` or `pair` rely on these."""
+        given = self.model_fields_set
+        if "process" not in given and self.v_dd - self.v_ss <= LOW_VOLTAGE_SPAN + 1e-9:
+            vars(self)["process"] = LOW_VOLTAGE
+        if "pair" not in given and not _is_high_voltage(self.process):
+            vars(self)["pair"] = NARROW_PAIR
+        return self
 
     @model_validator(mode="after")
     def _range_within_supply(self) -> Self:

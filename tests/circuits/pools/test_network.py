@@ -4,6 +4,8 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 import netgen
+from netgen.circuits.pools.equations import answers
+from netgen.circuits.pools.spec import network_of
 
 
 def ideal(circuit, **values):
@@ -24,6 +26,16 @@ def test_type_three_follows_each_step_of_its_ionic_current():
     rise = 0.5 * (1 - np.exp(-1000 * np.minimum(t, 2e-3)))
     expected = rise * np.exp(-1000 * np.maximum(t - 2e-3, 0))
     np.testing.assert_allclose(traces["v_0"], expected, atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("circuit", "preset"),
+    [("pool", "type-three"), ("pools", None), ("pools", "modulated"), ("pools", "closed")],
+)
+def test_each_pool_of_a_true_solution_answers_its_neighbours(circuit, preset):
+    result = ideal(circuit, preset=preset)
+    time, v = result.traces["time"].to_numpy(), result.traces.to_numpy()[:, 1:]
+    np.testing.assert_allclose(answers(network_of(result.spec), time, v), v, atol=1e-3)
 
 
 def test_diffusion_matches_the_matrix_exponential():

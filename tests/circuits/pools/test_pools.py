@@ -70,6 +70,28 @@ def test_a_leak_shows_as_missing_material_without_any_reference(sabotage):
     assert missing.value == pytest.approx(-0.2, abs=0.03) and missing.passed is False
 
 
+def test_a_small_pool_cannot_hide_in_the_sum(sabotage):
+    values = {"c": ["100 nF", "1 nF"], "fill": ["50 uA", "0.5 uA"], "decay": 1000}
+    assert netgen.run("pools", **values).verdict == "pass"
+    sabotage(r"^(Cpool_1 .*)", r"\1\nRleak v_1 0 1e6")  # as much again as c × decay
+    metrics = netgen.run("pools", **values).metrics
+    assert metrics["material_balance"].passed and "pool 1" in metrics["pool_balance"].note
+    assert metrics["pool_balance"].value == pytest.approx(0.5, abs=0.03)
+
+
+def test_pools_that_outrun_their_mirrors_fail_without_any_reference():
+    values = {"fill": ["8 uA", 0], "decay": [1e6, 5e5], "links": [[0, 1, "16 uS"]]}
+    result = netgen.run("pools", preset="compact", **values)
+    assert result.metrics["material_balance"].passed and result.verdict == "fail"
+    assert "lower the rates" in result.metrics["pool_balance"].note
+
+
+def test_a_supply_that_is_not_the_rails_span_says_where_it_puts_them():
+    result = netgen.run("pools", preset="compact", supply="6 V")
+    assert any("rails at 1.8 V and -1.8 V" in text for text in result.warnings)
+    assert not netgen.run("pools", preset="compact", supply="9.5 V").warnings
+
+
 def test_an_overfull_pool_fails_and_says_why():
     result = netgen.compare("pool", fill="100 uA")
     assert result.passed is False

@@ -53,3 +53,34 @@ def test_a_shown_spec_reads_back(cli):
 def test_a_list_that_the_user_never_gave_is_called_the_default():
     with pytest.raises(netgen.InputError, match="the default fill has 5 values, but c has 2"):
         netgen.PoolsSpec(c=["1 nF", "2 nF"])
+
+
+_LOW = 'format = 1\ncircuit = "pool"\ncascode = 2\ni_tail = "2 uA"\nv_dd = 1.65\nv_ss = -1.65\n'
+
+
+@pytest.mark.parametrize(
+    ("text", "process", "pair"),
+    [
+        (_LOW, "generic035", "2/40"),
+        (_LOW + 'process = "gf180"', "gf180", "2/40"),
+        (_LOW + 'process = "generic2um"', "generic2um", "4/40"),
+        (_LOW + 'pair = "3/40"', "generic035", "3/40"),
+        ('circuit = "pool"', "generic2um", "4/40"),
+    ],
+)
+def test_a_short_stored_spec_keeps_its_process_and_pair(text, process, pair):
+    """The first release's defaults were generic035 and 2/40, wherever those devices would last."""
+    Path("old.toml").write_text(text)
+    spec = netgen.run("old.toml", engine="ideal").spec
+    assert (spec.process, str(spec.pair)) == (process, pair)
+
+
+def test_a_process_that_follows_from_the_rails_is_named():
+    Path("old.toml").write_text(_LOW + 'v_max = 0.3\nfill = "4 uA"')
+    assert any("these rails fit generic035" in text for text in netgen.run("old.toml").warnings)
+
+
+@pytest.mark.parametrize(("parent", "pair"), [("generic2um", "4/40"), ("generic035", "2/40")])
+def test_an_extended_process_has_its_parents_pair(parent, pair):
+    Path("mine.toml").write_text(f'extends = "{parent}"')
+    assert str(netgen.PoolSpec(process="mine.toml").pair) == pair
