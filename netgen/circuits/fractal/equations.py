@@ -27,13 +27,18 @@ def equations(t: float, y: Array, p: Array, dy: Array) -> None:
         dy[i] = weight * math.exp(y[source]) + p[2 + i] - math.exp(y[i])
 
 
-def duration(spec: FractalSpec, code: Code, q: float) -> float:
-    """`t_stop`, or long enough for the slowest mode, whose rate is at least I_min·(1 − ρ)/Q."""
+def time_to_settle(spec: FractalSpec, code: Code, q: float) -> float:
+    """Long enough for the slowest mode, whose rate is at least I_min·(1 − ρ)/Q."""
     currents, start = code.fixed_point, spec._start(code)
     climb = max(math.log(currents.min() / start.min()), 0)
     slowest = q / (currents.min() * (1 - code.spectral_radius))
-    stop = spec.t_stop or float(f"{(TIME_CONSTANTS + climb) * slowest:.2g}")
-    if stop * currents.max() / q > MAX_TIME_CONSTANTS:
+    return float(f"{(TIME_CONSTANTS + climb) * slowest:.2g}")
+
+
+def duration(spec: FractalSpec, code: Code, q: float) -> float:
+    """`t_stop`, or else the time to settle."""
+    stop = spec.t_stop or time_to_settle(spec, code, q)
+    if stop * code.fixed_point.max() / q > MAX_TIME_CONSTANTS:
         raise InputError(
             f"a run of {units.show(stop, 's')} is over a million times the shortest time "
             "constant; give a shorter t_stop, or weights further from 1"

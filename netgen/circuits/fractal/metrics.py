@@ -104,11 +104,12 @@ def settling(run: Run[FractalSpec]) -> list[Metric]:
     moving = "" if settled else "the network is still moving at the end of the run; raise t_stop"
     away = np.abs(run.spec._start(code) - code.fixed_point).max() >= AWAY * full_scale(code)
     why = "the neurons start too near their solution to time them; change how they start"
+    slow = "; raise the currents, or lower c" if limit and time > limit else ""
     return [
         Metric.holds("settled", settled, moving),
         _long_enough(run, code),
         *([Metric.applies("starts_away", away, why)] if limit else []),
-        Metric("settling_time", time, "s", limit, note=moving or "to 1% of the range"),
+        Metric("settling_time", time, "s", limit, note=moving or f"to 1% of the range{slow}"),
     ]
 
 
@@ -139,9 +140,9 @@ def measure(run: Run[FractalSpec]) -> list[Metric]:
 
 def transient(run: Run[FractalSpec], reference: Traces) -> list[Metric]:
     code = code_of(run.spec)
-    scale = full_scale(code)
     fall = float(reference.to_numpy()[0, 1:].max() - code.fixed_point.max())  # from a high start
-    moving = transient_metric(run.traces, reference, None, scale=max(scale, fall))
+    scale = max(full_scale(code), fall)
+    moving = transient_metric(run.traces, reference, None, scale=scale)
     return [
         Metric("nrmse", worst_nrmse(run.traces, reference, scale=scale), FRACTION),
         replace(moving, limit=TRANSIENT_LIMIT),

@@ -15,6 +15,8 @@ from netgen.spice.lab import Lab
 from netgen.spice.netlist import Dc, Netlist, Tran
 
 DRIVE = Dc("vdrive", 0, 1.5, 101)
+STEPS = 50  # at least, in a run
+PACES = 24
 
 
 def _warn_outside_range(spec: FractalSpec, code: Code, lab: Lab) -> None:
@@ -86,6 +88,16 @@ def _guesses(
     return {node: round(volts, 4) for node, volts in guesses.items()}
 
 
+def paces(spec: FractalSpec, step: float, lab: Lab) -> list[tuple[float, float]]:
+    """Corners at which ngspice must stop, if steps of `step` would stride over the settling."""
+    code = code_of(spec)
+    q = equations.charge(spec, code, lab)
+    span = min(equations.time_to_settle(spec, code, q), equations.duration(spec, code, q))
+    if step <= span / STEPS:
+        return []
+    return [(float(f"{span * (k / PACES) ** 2:.3g}"), 0.0) for k in range(PACES)]
+
+
 def netlist(spec: FractalSpec, lab: Lab) -> Netlist:
     code, chip = code_of(spec), sizing.design(spec, lab)
     q = equations.charge(spec, code, lab)
@@ -103,7 +115,8 @@ def netlist(spec: FractalSpec, lab: Lab) -> Netlist:
         **sizing.source_lines(lab),
         "guesses": _guesses(chip, unit[0], unit[1], lab),
         "start": start,
+        "paces": paces(spec, stop / STEPS, lab),
         "first_step": float(f"{quickest / 10:.2g}") if stop > 500 * quickest else None,
     }
     probes = {f"i_{index}": f"i(vout_{index})" for index in range(code.n)}
-    return Netlist("fractal/decoder.j2", values, Tran(stop, stop / 50), probes)
+    return Netlist("fractal/decoder.j2", values, Tran(stop, stop / STEPS), probes)

@@ -1,5 +1,6 @@
 """The decoder's parameters: a code, or a curve to fit one to."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
 from os import PathLike
@@ -12,7 +13,7 @@ from netgen.circuits.fractal.code import TOPOLOGIES, Code, fit, resample
 from netgen.core import fields, files, tables, units
 from netgen.core.errors import InputError
 from netgen.core.geometry import Size
-from netgen.core.spec import Spec
+from netgen.core.spec import UNSET, Spec
 from netgen.core.traces import Array
 
 MAX_NEURONS = 512
@@ -107,6 +108,14 @@ class FractalSpec(Spec):
     t_settle: float | None = fields.quantity(
         None, "s", "Limit on the settling time; unset, none", ge=1e-9, le=1e6
     )
+
+    @classmethod
+    def _over(cls, base: Mapping[str, object], new: Mapping[str, object]) -> dict[str, object]:
+        """A curve displaces the code of a preset or spec file beneath it."""
+        curve = new.get("curve")
+        if curve is not None and not (isinstance(curve, str) and curve == UNSET):
+            base = {name: value for name, value in base.items() if name not in _CODE}
+        return super()._over(base, new)
 
     def _start(self, code: Code) -> Array:
         """Each neuron's current when the run begins."""

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ import pytest
 import netgen
 from netgen.circuits.fractal.chip.circuit import FractalChip
 from netgen.circuits.fractal.chip.spec import FractalChipSpec
+from netgen.circuits.fractal.chip.stability import oscillates
 from netgen.circuits.fractal.code import TOPOLOGIES
 from netgen.circuits.fractal.presets import PRESETS
 from netgen.spice.lab import Lab
@@ -87,6 +89,29 @@ def test_bad_chips_are_refused(values, message):
         FractalChipSpec(**values)
 
 
+def test_a_switch_that_changes_nothing_is_not_judged():
+    values = {"w_left": 0.02, "topology": "mirror-left", "switch_from": "straight"}
+    result = netgen.run("fractal-chip", engine="ideal", **values)
+    assert result.verdict == "not judged" and "stuck switch" in result.reason
+
+
+@pytest.mark.parametrize(
+    ("circuit", "long"), [("fractal-chip", {"dwell": "1 s"}), ("fractal", {"t_stop": "1 s"})]
+)
+def test_the_settling_time_does_not_depend_on_what_follows(circuit, long):
+    usual, later = (netgen.run(circuit, preset="fast", n=4, **v).metrics for v in ({}, long))
+    assert later["settling_time"].value == pytest.approx(usual["settling_time"].value, rel=0.03)
+
+
+def test_a_curve_displaces_a_presets_code():
+    curve = {"curve": [1, 3, 2, 5], "i_range": ["1 nA", "3 nA"]}
+    result = netgen.run("fractal-chip", preset="fast", engine="ideal", **curve)
+    assert result.verdict == "pass" and result.spec.t_settle == 1e-3
+    np.testing.assert_allclose(result.traces.iloc[-1, 1:-1], [1e-9, 2e-9, 1.5e-9, 3e-9], rtol=1e-3)
+    with pytest.raises(netgen.InputError, match="both given"):
+        netgen.build("fractal-chip", preset="fast", w_left=0.1, **curve)
+
+
 def test_a_process_without_headroom_is_refused():
     with pytest.raises(netgen.InputError, match=r"needs 2\.5 V or more"):
         netgen.build("fractal-chip", process="sky130")
@@ -102,6 +127,32 @@ def _fast(**values):
 def test_a_kicked_sense_amplifier_does_not_ring(does_not_ring, process, current):
     netlist, lab = _fast(process=process, w_left=0, w_right=0, b_left=current, i_init=current)
     does_not_ring(lab, netlist, "xfractal.bus", 1e-8, Tran(2e-5, 5e-8))
+
+
+_STRONG = {"w_left": 0, "w_right": 0, "sense_ratio": 4}
+_SMALL_MILLER = (r"^(Cmiller bus sources) \S+", r"\1 5e-14")
+
+
+@pytest.mark.parametrize("stable", [True, False])
+def test_nyquists_test_agrees_with_a_kick(sabotage, stable):
+    if not stable:
+        sabotage(*_SMALL_MILLER)
+    values = {**_STRONG, "b_left": 1e-7, "b_right": 1e-7, "i_init": 1e-7}
+    netlist, lab = _fast(**values)
+    kick = "Ikick 0 xfractal.bus pulse(0 1e-8 0 1e-8 1e-8 1e-7)"
+    kicked = replace(netlist, analysis=Tran(2e-5, 2e-8), probes={"v": "v(xfractal.bus)"})
+    found = lab.simulate(replace(kicked, cards=[kick], options={"method": "trap"}))
+    assert (np.ptp(found["v"][found["time"] > 1.5e-5]) < 1e-4) == stable
+    assert oscillates(FractalChipSpec(device="40/4", n=2, **values), 1e-7, lab) != stable
+
+
+@pytest.mark.parametrize("engines", [{}, {"engine": "ideal", "against": "spice"}])
+def test_an_oscillating_sense_amplifier_fails(sabotage, engines):
+    """It is broken in its bench alone, since a scan that follows an oscillation takes minutes."""
+    sabotage(_SMALL_MILLER[0] + r"(?=[\s\S]*^Itest)", _SMALL_MILLER[1])
+    values = {**_STRONG, "b_left": "30 nA", "b_right": "10 nA"}
+    result = netgen.compare("fractal-chip", n=2, device="40/4", **values, **engines)
+    assert result.verdict == "fail" and "sense_stable" in result.reason
 
 
 @slow

@@ -7,6 +7,7 @@ import numpy as np
 from netgen.circuits.fractal import metrics
 from netgen.circuits.fractal.chip.scan import Scan
 from netgen.circuits.fractal.chip.spec import FractalChipSpec
+from netgen.circuits.fractal.chip.stability import sense_stable
 from netgen.circuits.fractal.spec import FractalSpec, code_of
 from netgen.core import units
 from netgen.core.traces import Traces, axis, frame
@@ -37,6 +38,19 @@ def _scan_error(run: Run[FractalChipSpec], traces: Traces) -> float:
     return float(np.abs(scanned - code.fixed_point).max()) / metrics.full_scale(code)
 
 
+def _switch_shows(spec: FractalChipSpec) -> list[Metric]:
+    """A chip that stayed in its first topology must miss the limit, whatever its other errors."""
+    if spec.switch_from == "none":
+        return []
+    code = code_of(spec)
+    apart = np.abs(spec._start(code) - code.fixed_point).max() / metrics.full_scale(code)
+    why = (
+        f"{spec.switch_from} and {code.topology} give nearly the same curve, so a stuck switch "
+        "would not show; raise n or the weights, or leave switch_from unset"
+    )
+    return [Metric.applies("switch_shows", apart > 2 * metrics.LIMIT, why)]
+
+
 def measure(run: Run[FractalChipSpec]) -> list[Metric]:
     code, scan = code_of(run.spec), Scan.of(run.spec, run.lab)
     if run.spec.sense_ratio * code.fixed_point.max() > MOST_SUNK:
@@ -57,7 +71,9 @@ def measure(run: Run[FractalChipSpec]) -> list[Metric]:
     return [
         Metric("scan_error", error, FRACTION, metrics.LIMIT, note=note),
         Metric("scan_creep", creep, FRACTION, metrics.SETTLED, note=hurried),
+        *([sense_stable(run.spec, run.lab)] if run.engine == "spice" else []),
         Metric.applies("curve_varies", varies, flat),
+        *_switch_shows(run.spec),
         *metrics.settling(neurons(run)),
         Metric("scan_time", scan.n * scan.dwell, "s"),
         Metric("transresistance", scan.ohms, "ohm", note="as drawn: r_load × sense_ratio²"),
@@ -73,4 +89,5 @@ def judge(run: Run[FractalChipSpec], reference: Traces) -> list[Metric]:
     return [
         Metric("worst_sample", worst, FRACTION, metrics.LIMIT, note="of the solution's range"),
         *metrics.transient(inside, inside.reference),
+        *([sense_stable(run.spec, run.lab).prefixed("spice")] if run.against == "spice" else []),
     ]

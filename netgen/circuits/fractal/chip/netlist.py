@@ -16,6 +16,7 @@ from netgen.spice.netlist import Netlist, Tran
 
 # Below this charge, errors are absolute. At the usual one, most steps go to the logic's edges.
 OPTIONS = {"chgtol": 1e-13}
+STEPS = 100  # at least, in a run
 
 
 def _logic(spec: FractalChipSpec, scan: Scan, vdd: float) -> dict[str, list[tuple[float, float]]]:
@@ -27,20 +28,26 @@ def _logic(spec: FractalChipSpec, scan: Scan, vdd: float) -> dict[str, list[tupl
     return lines | {f"a{k}": scan.bit(k, vdd) for k in range(scan.bits)}
 
 
-def _guesses(spec: FractalChipSpec, lab: Lab) -> dict[str, float]:
-    """The sense amplifier, as it reads neuron 0 at the start."""
-    mid, silicon = lab.vdd / 2, core.design(spec, lab).silicon
-    chip, current = sizing.design(spec, lab), spec._start(code_of(spec))[0]
+def sense_guesses(
+    spec: FractalChipSpec, current: float, path: str, pin: str, lab: Lab
+) -> dict[str, float]:
+    """The sense amplifier in `path`, with its tail fed at `pin`, as it reads `current`."""
+    mid, silicon, chip = lab.vdd / 2, core.design(spec, lab).silicon, sizing.design(spec, lab)
     below = mid - device.curve(lab, "n", chip.silicon.first, round(mid / 2, 1)).voltage(current)
-    tail = chip.settings.tail
     guesses = {
-        **{f"xfractal.out_{i}": mid for i in range(code_of(spec).n)},
-        "xfractal.bus": mid,
-        "xfractal.xsense.sources": below,
-        "xfractal.xsense.turned": mid,
-        **decoder.balanced("xfractal.xsense.xclamp", "tail_sense", tail, mid, silicon, lab),
+        f"{path}bus": mid,
+        f"{path}xsense.sources": below,
+        f"{path}xsense.turned": mid,
+        **decoder.balanced(f"{path}xsense.xclamp", pin, chip.settings.tail, mid, silicon, lab),
     }
     return {node: round(volts, 4) for node, volts in guesses.items()}
+
+
+def _guesses(spec: FractalChipSpec, lab: Lab) -> dict[str, float]:
+    """The readout, as it reads neuron 0 at the start."""
+    code = code_of(spec)
+    outputs = {f"xfractal.out_{i}": round(lab.vdd / 2, 4) for i in range(code.n)}
+    return outputs | sense_guesses(spec, spec._start(code)[0], "xfractal.", "tail_sense", lab)
 
 
 def netlist(spec: FractalChipSpec, lab: Lab) -> Netlist:
@@ -52,8 +59,10 @@ def netlist(spec: FractalChipSpec, lab: Lab) -> Netlist:
         for i, source in enumerate(sources(scan.n, before))
         for gate, volts in zip("pn", network.values["start"][source], strict=True)
     }
+    stop = float(scan.samples[-1])
     values = {
         **network.values,
+        "paces": decoder.paces(spec, stop / STEPS, lab),
         "sources": [f"heard_{i}" for i in neurons],
         "choices": np.column_stack([sources(scan.n), sources(scan.n, "mirror-both")]).tolist(),
         "bits": scan.bits,
@@ -63,8 +72,7 @@ def netlist(spec: FractalChipSpec, lab: Lab) -> Netlist:
         "guesses": network.values["guesses"] | heard | _guesses(spec, lab),
     }
     probes = {"v_out": "v(out)"} | {f"p_{i}": f"v(xfractal.p_{i})" for i in neurons}
-    stop = float(scan.samples[-1])
-    return Netlist("fractal/chip.j2", values, Tran(stop, stop / 100), probes, OPTIONS)
+    return Netlist("fractal/chip.j2", values, Tran(stop, stop / STEPS), probes, OPTIONS)
 
 
 def read(spec: FractalChipSpec, lab: Lab, columns: Columns) -> Traces:

@@ -17,6 +17,7 @@ CASCODE_RATIO = 50  # of W/L: in weak inversion it leaves UT·ln 50 across the m
 LEAST_SUPPLY = 2.5
 DRIVE = 500  # the sense amplifier's tail current, over the largest neuron's current
 GM_RATIO = 150  # about what that makes its gm, over that of the first mirror's input
+LEAST_COPIES = 32  # that Miller's capacitor is sized for: with less, the loop outruns its amplifier
 GATE = 1.5e-15  # F/µm², about, below strong inversion
 DRAIN = 2e-15  # F for each µm of width
 SWING = 0.25  # of the supply
@@ -69,7 +70,7 @@ def _size(spec: FractalChipSpec, lab: Lab) -> Periphery:
         wide * device.m + device.w * device.m + amplifier + 2 * switch.w * code_of(spec).n
     )
     # At a few nanoamperes the long mirror leaves weak inversion, and its channel loads the sources.
-    sources = (DRAIN + GATE * length) * width * (ratio + 1)
+    sources = (DRAIN + GATE * length) * width * (max(ratio, LEAST_COPIES) + 1)
     # Critical damping: Cm²·GM_RATIO = 4·sources·(bus + Cm)
     half = 2 * sources / GM_RATIO
     miller = _two_digits(half + math.sqrt(half**2 + 2 * half * bus))
