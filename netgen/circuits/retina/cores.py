@@ -37,7 +37,7 @@ class Drive:
     synapse on the line gets `least_current` of bias, so that the follower is not much weaker than
     their conductance. `c_tap` holds the driver's input still at speed. The reference loop has
     `replicas` synapses in parallel on each side, for matching. Its gain rises with the state's
-    swing, and `c_loop` keeps it from ringing.
+    swing, and `c_loop` and `r_damp` keep it from ringing.
     """
 
     follower: Size
@@ -46,6 +46,7 @@ class Drive:
     c_tap: float
     replicas: int
     c_loop: float
+    r_damp: float = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,13 +170,13 @@ PRECISE = Core(
 FAST = Core(
     name="fast",
     x_swing=0.2,
-    w_swing=0.2,
-    x_drop=1.95,
-    w_drop=0.45,
+    w_swing=0.18,
+    x_drop=2.0,
+    w_drop=0.38,
     weight_range=6.5,
-    synapse=Size(0.8, 1),
-    bias_units=7,
-    standing=(6e-6, 32e-6),
+    synapse=Size(0.65, 0.75),
+    bias_units=10,
+    standing=(8e-6, 38e-6),
     ota={
         "tail": N_UNIT.times(6),
         "pair": Size(10, 0.5),
@@ -190,26 +191,26 @@ FAST = Core(
     },
     ota_output_current=4 * I_UNIT,
     conveyor={
-        "bias": P_UNIT.times(7),
-        "follower": Size(24, 0.4),
+        "bias": P_UNIT.times(10),
+        "follower": Size(36, 0.35),
         "sense": Size(2, 0.35),
-        "c_loop": 0.25e-12,
+        "c_loop": 0.18e-12,
     },
     mirror={"unit": Size(4, 1.5), "cascode": Size(4, 0.5), "switch": Size(2, 0.35)},
-    memory=Memory(1e-12, Size(0.4, 0.35), ("12/2", "1/2", "0.5/10"), "12/0.6"),
+    memory=Memory(1e-12, Size(0.4, 0.35), ("14/2", "1/2", "0.4/8"), "12/0.7"),
     limiter={
         "p_tail": P_UNIT.times(3),
         "p_pair": Size(6, 0.5),
         "n_load": Size(1, 1),
         "n_tail": N_UNIT.times(3),
-        "n_pair": Size(4, 0.5),
+        "n_pair": Size(8, 0.5),
         "p_load": Size(2, 0.7),
         "diode": Size(0.5, 0.5),
         "clamp": Size(2, 0.4),
     },
     state_switch=Size(0.6, 0.35),
-    phases=Phases(2e-6, 2.1e-6, (3e-6, 5e-6, 15e-6), 15.1e-6, 15.2e-6, 15.4e-6, 5e-9),
-    driver=Drive(Size(10, 0.4), 12, 1e-6, 2e-12, replicas=8, c_loop=25e-12),
+    phases=Phases(1.5e-6, 1.6e-6, (4e-6, 8e-6, 17.6e-6), 17.7e-6, 17.8e-6, 18e-6, 5e-9),
+    driver=Drive(Size(10, 0.4), 12, 1e-6, 2e-12, replicas=8, c_loop=30e-12, r_damp=20e3),
     counts_stray=True,
     gate_share=0.3,
     tau2=180e-9,

@@ -41,6 +41,7 @@ _INVERTER = {
 def sizes(core: Core) -> dict[str, object]:
     """The template values of the reference loop and its inverter."""
     own = {"replica": core.synapse.times(core.driver.replicas), "c_loop": core.driver.c_loop}
+    own |= {"r_damp": core.driver.r_damp}
     return {"servo": _LOOP | own, "inverter": _INVERTER}
 
 
