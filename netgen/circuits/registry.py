@@ -21,16 +21,35 @@ from netgen.core.spec import Spec
 from netgen.spice.foreign import Deck, names_a_deck
 
 Written = tuple[tuple[str, str], ...]  # a deck's .param cards
+_FAMILIES = {
+    "fractal": ("fractal", "fractal-chip"),
+    "ode": ("ode",),
+    "pools": ("multiplier", "pool", "pools"),
+    "reaction_diffusion": ("e-plus", "e-minus", "pwl", "cell", "array", "chip"),
+    "retina": ("mos-synapse", "conveyor", "s3i", "cnn"),
+    "synapses": ("dpi", "ldi", "facilitating", "depressing", "filter"),
+}
 _USER_MODULE = "netgen_user_"
 _user_circuits: dict[type[Spec], Circuit[Any]] = {}
+
+
+def _family(package: str) -> dict[str, Circuit[Any]]:
+    module = importlib.import_module(f"{__package__}.{package}")
+    return {circuit.name: circuit for circuit in getattr(module, "CIRCUITS", ())}
 
 
 @cache
 def built_in() -> dict[str, Circuit[Any]]:
     """Every family's circuits, by name."""
     packages = [m.name for m in pkgutil.iter_modules([str(Path(__file__).parent)]) if m.ispkg]
-    families = (importlib.import_module(f"{__package__}.{name}") for name in packages)
-    return {c.name: c for family in families for c in getattr(family, "CIRCUITS", ())}
+    return {name: circuit for package in packages for name, circuit in _family(package).items()}
+
+
+@cache
+def named(name: str) -> Circuit[Any] | None:
+    """The built-in circuit of this name. If `_FAMILIES` lists it, only its family is loaded."""
+    listed = (_family(package) for package, names in _FAMILIES.items() if name in names)
+    return next(listed, {}).get(name) or built_in().get(name)
 
 
 def address(circuit: Circuit[Any]) -> str:
@@ -107,8 +126,8 @@ def with_netlist(circuit: Circuit[Any], layers: Iterable[Mapping[str, object]]) 
     given = [layer["netlist"] for layer in layers if "netlist" in layer]
     if not given or address(circuit).split(":")[0] != "ode":
         return circuit
-    path = built_in()["ode"].spec.read("netlist", given[-1])
-    return _find_deck(path, True) if path else built_in()["ode"]
+    path = find("ode").spec.read("netlist", given[-1])
+    return _find_deck(path, True) if path else find("ode")
 
 
 def find(name: str | Path) -> Circuit[Any]:
@@ -118,10 +137,9 @@ def find(name: str | Path) -> Circuit[Any]:
     if str(name).endswith(".py"):
         path = files.locate(name).absolute()
         return _load(path, files.read_text(path))
-    known = built_in()
-    if str(name).strip().lower() not in known:
-        raise unknown("circuit", str(name), known)
-    return known[str(name).strip().lower()]
+    if (found := named(str(name).strip().lower())) is None:
+        raise unknown("circuit", str(name), built_in())
+    return found
 
 
 def of_spec(spec: Spec) -> Circuit[Any]:

@@ -1,4 +1,4 @@
-"""A disk cache of measured arrays, safe to share between commands that run at once."""
+"""A disk cache of measurements and compiled code, which commands that run at once can share."""
 
 import hashlib
 import os
@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from netgen.core import files
+from netgen.core import files, progress
 from netgen.core.traces import Columns
 
 
@@ -28,6 +28,25 @@ def key(*parts: str) -> str:
     return hashlib.sha256("\0".join(parts).encode(errors="replace")).hexdigest()[:40]
 
 
+def read(name: str) -> bytes | None:
+    """What `write` stored under `name`; None if it is absent or damaged."""
+    try:
+        stored = (folder() / name).read_bytes()
+    except OSError:
+        return None
+    digest, data = stored[:32], stored[32:]
+    return data if hashlib.sha256(data).digest() == digest else None
+
+
+def write(name: str, data: bytes) -> None:
+    """Stores `data` behind its checksum. A cache that cannot be written only costs time."""
+    path = folder() / name
+    with suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with files.replacing(path) as scratch:
+            scratch.write_bytes(hashlib.sha256(data).digest() + data)
+
+
 def cached(name: str, compute: Callable[[], Columns]) -> Columns:
     """The arrays stored under the key `name`, computing them if they are absent or damaged."""
     path = folder() / f"{name}.npz"
@@ -36,6 +55,7 @@ def cached(name: str, compute: Callable[[], Columns]) -> Columns:
         if "packed" in stored:
             return dict(zip(stored["names"].tolist(), stored["packed"], strict=True))
         return {column: stored[f"c{i}"] for i, column in enumerate(stored["names"].tolist())}
+    progress.note("measuring transistors in ngspice; later runs reuse the results")
     columns = compute()
     arrays = [np.asarray(values) for values in columns.values()]
     content: dict[str, Any] = {"names": np.array(list(columns))}

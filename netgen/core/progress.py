@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 from typing import TypeVar
 
 Listener = Callable[[str, float], None]
@@ -12,6 +13,23 @@ Item = TypeVar("Item")
 MANY = 10_000
 _STRIDE, _QUIET_SECONDS = 100, 0.5
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+_reader: ContextVar[Callable[[str], None] | None] = ContextVar("reader", default=None)
+
+
+def note(message: str) -> None:
+    """Says why a first run is slow."""
+    if reader := _reader.get():
+        reader(message)
+
+
+@contextmanager
+def noting(reader: Callable[[str], None]) -> Iterator[None]:
+    """Sends each of the block's notes to `reader`, once."""
+    token = _reader.set(cache(reader))
+    try:
+        yield
+    finally:
+        _reader.reset(token)
 
 
 def report(task: str, fraction: float) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import csv
+import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -69,7 +71,6 @@ def save(traces: Traces, folder: Path, stem: str) -> Path:
 
     import pyarrow as pa
     import pyarrow.csv
-    import pyarrow.parquet
 
     columns: Columns = {}
     for name, values in zip(traces.columns, traces.to_numpy().T, strict=True):
@@ -81,12 +82,15 @@ def save(traces: Traces, folder: Path, stem: str) -> Path:
     path = folder / f"{stem}.{'parquet' if traces.size > PARQUET_ABOVE else 'csv'}"
     with files.replacing(path) as scratch:
         if path.suffix == ".parquet":
+            import pyarrow.parquet
+
             pyarrow.parquet.write_table(
                 table, scratch, use_dictionary=False, write_statistics=False, store_schema=False
             )
         else:
             with scratch.open("wb") as file:
-                header = frame({csv_text(name): [] for name in columns})
-                file.write(header.to_csv(index=False, lineterminator="\n").encode())
+                header = io.StringIO()
+                csv.writer(header, lineterminator="\n").writerow(map(csv_text, columns))
+                file.write(header.getvalue().encode())
                 pyarrow.csv.write_csv(table, file, pyarrow.csv.WriteOptions(include_header=False))
     return path

@@ -12,6 +12,7 @@ from jinja2.runtime import Context
 from markupsafe import Markup
 
 from netgen.core import files
+from netgen.core.bytecode import Bytecode
 from netgen.core.errors import InputError, one_line
 from netgen.core.geometry import Size
 from netgen.core.spec import Model
@@ -65,22 +66,7 @@ def _finalize(context: Context, value: object) -> object:
     return spice_number(float(value)) if isinstance(value, Real) else Markup(one_line(value))
 
 
-class _Bytecode(jinja2.BytecodeCache):
-    """Keeps compiled templates in memory, since each process has an environment of its own."""
-
-    def __init__(self) -> None:
-        self._code: dict[str, bytes] = {}
-
-    def load_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
-        bucket.bytecode_from_string(self._code.get(bucket.key, b""))
-
-    def dump_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
-        self._code[bucket.key] = bucket.bytecode_to_string()
-
-
-_BYTECODE = _Bytecode()
-
-
+_BYTECODE = Bytecode(__file__)
 BlockValues = Callable[[Model], Mapping[str, object]]
 
 

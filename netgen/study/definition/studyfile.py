@@ -60,7 +60,7 @@ def _find_circuit(given: object) -> Circuit[Spec]:
     address = registry.address(circuit)
     if isinstance(circuit, OwnCircuit):
         return circuit
-    if address.endswith(".py") or type(registry.built_in().get(address)) is type(circuit):
+    if address.endswith(".py") or type(registry.named(address)) is type(circuit):
         return circuit
     module = inspect.getmodule(type(circuit))
     if module is None or module.__name__ == "__main__" or not hasattr(module, "__file__"):

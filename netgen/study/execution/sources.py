@@ -95,14 +95,19 @@ def _bundled(address: str) -> dict[str, bytes]:
     used: set[str | None] = {None}
     while new := {f for f in set(families.values()) - used if f and _mentions(text, f)}:
         used |= new
-        text = b" ".join(data for name, data in content.items() if families[name] in new)
+        # The registry names every family, and uses none.
+        users = (n for n in content if families[n] in new and n != "circuits/registry.py")
+        text = b" ".join(content[name] for name in users)
     return {name: data for name, data in sorted(content.items()) if families[name] in used}
 
 
 def _mentions(text: bytes, family: str) -> bool:
     """Whether code imports the family, or names its folder of templates."""
-    forms = ("circuits.{}", "..{}", "import {}", ", {}", "{}/", '"{}"', "'{}'")
-    return any(form.format(family).encode() in text for form in forms)
+    forms = ("circuits.{}", "..{}", "{}/", '"{}"', "'{}'")
+    if family.encode() not in text:
+        return False
+    imported = re.search(rf"import[\w\s,(]*\b{re.escape(family)}\b".encode(), text)
+    return bool(imported) or any(form.format(family).encode() in text for form in forms)
 
 
 def code_digest(address: str) -> str:
