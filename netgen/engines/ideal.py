@@ -1,5 +1,7 @@
 """The ideal engine: the declared equations, compiled."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from netgen.core import units
@@ -8,8 +10,10 @@ from netgen.engines import recording, system
 from netgen.model.dynamics import Dynamics
 from netgen.model.simulation import ArraySimulation, Simulation
 from netgen.solve import generated
-from netgen.solve.lattice import Lattice, OutOfBounds, padded
 from netgen.spice.lab import Lab
+
+if TYPE_CHECKING:
+    from netgen.solve.lattice import Lattice
 
 TOLERANCE = 1e-5
 _LOOSE = 4e-5  # from this tolerance up, single precision may do
@@ -22,8 +26,10 @@ def run(dynamics: Dynamics, lab: Lab) -> Simulation:
     return run_cells(dynamics, lab)
 
 
-def lattice(dynamics: Dynamics, threads: int | None = None, runaway: float = _RUNAWAY) -> Lattice:
+def lattice(dynamics: Dynamics, threads: int | None = None, runaway: float = _RUNAWAY) -> "Lattice":
     """The solver for a cell or an array of them, set to the initial state."""
+    from netgen.solve.lattice import Lattice, padded  # which loads Numba
+
     program, states, start = dynamics.program, dynamics.states, dynamics.start
     body = [f"x{k} = y[i + {k} * size]" for k in range(len(states))]
     for k in program.coupled:
@@ -60,6 +66,8 @@ def run_cells(
     dynamics: Dynamics, lab: Lab, remedy: str = "", runaway: float = _RUNAWAY
 ) -> ArraySimulation:
     """`remedy` says what keeps these equations from diverging."""
+    from netgen.solve.lattice import OutOfBounds
+
     recorder = recording.Recorder(dynamics)
     try:
         solver = lattice(dynamics, runaway=runaway)

@@ -15,6 +15,7 @@ from numba.core.typing import Context, Signature
 from numba.extending import intrinsic
 
 from netgen.core.traces import Array
+from netgen.solve import notice  # noqa: F401
 
 _SIZE, _ARRIVED, _CANCELLED = range(3)
 _sched_yield = types.ExternalFunction("sched_yield", types.int32())

@@ -25,10 +25,8 @@ _A = np.array(
     ]
 )
 _ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
-_FUNCTION, _TABLE = types.FunctionType(EQUATIONS), types.float64[:, ::1]
-_SIGNATURE = types.Tuple((types.int64, types.float64))(
-    *[_FUNCTION] * 2, *[_VECTOR] * 4, *[_TABLE] * 3, *[types.int64] * 2, *[types.float64] * 2
-)
+_FUNCTION, _NUMBERS = types.ExternalFunctionPointer(EQUATIONS, None), types.CPointer(types.float64)
+ENTRY = types.intp(*[_FUNCTION] * 2, *[_NUMBERS] * 9, *[types.intp] * 7, types.float64)
 _EVENT_TIME = 1e-9  # of the interval between two samples: how closely an event is found
 _PATIENCE = 2**21  # steps between looks at the pace
 _LOOKS = 1999  # the fewest steps in a run that has events
@@ -44,8 +42,8 @@ def _first_crossing(g: Array) -> float:
     return share
 
 
-@numba.njit(_SIGNATURE, cache=True, error_model="numpy")
-def solve(
+@numba.njit(inline="always")
+def _solve(
     equations: Equations,
     events: Equations,
     y: Array,
@@ -55,6 +53,7 @@ def solve(
     drive: Array,
     g: Array,
     out: Array,
+    work: Array,
     first: int,
     max_steps: int,
     now: float,
@@ -66,7 +65,7 @@ def solve(
     event's time, and leaves the conditions before and after it in the two rows of `g`.
     A condition that is above zero at the start, and was not in `g[0]`, is an event at once.
     """
-    k, trial, watching = np.empty((7, len(y))), np.empty(len(y)), g.shape[1] > 0
+    k, trial, watching = work[:7], work[7], g.shape[1] > 0
     # A condition is seen only at the ends of steps, so those are short, above all after a reset.
     longest = (times[-1] - times[0]) / (_LOOKS if watching else 1)
     step, steps = longest * (1e-4 if watching else 1), 0
@@ -81,7 +80,8 @@ def solve(
             events(origin, y, p, g[1])
             if _first_crossing(g) <= 1:
                 return sample, origin
-            g[0] = g[1]
+            for i in range(g.shape[1]):
+                g[0, i] = g[1, i]
         equations(origin, y, p, k[0])
         while elapsed < span:
             step = min(step, longest)
@@ -129,3 +129,45 @@ def solve(
         for i in range(len(y)):
             out[sample, i] = y[i]
     return len(times), np.nan
+
+
+def entry(
+    equations: Equations,
+    events: Equations,
+    y: int,
+    p: int,
+    times: int,
+    atol: int,
+    drive: int,
+    g: int,
+    out: int,
+    work: int,
+    now: int,
+    states: int,
+    parameters: int,
+    samples: int,
+    inputs: int,
+    resets: int,
+    first: int,
+    max_steps: int,
+    rtol: float,
+) -> int:
+    """`_solve` as a C function, which takes the arrays' addresses and sizes, and updates `now`."""
+    clock = numba.carray(now, 1)
+    done, clock[0] = _solve(
+        equations,
+        events,
+        numba.carray(y, states),
+        numba.carray(p, parameters),
+        numba.carray(times, samples),
+        numba.carray(atol, states),
+        numba.carray(drive, (samples - 1, inputs)),
+        numba.carray(g, (2, resets)),
+        numba.carray(out, (samples, states)),
+        numba.carray(work, (8, states)),
+        first,
+        max_steps,
+        clock[0],
+        rtol,
+    )
+    return done

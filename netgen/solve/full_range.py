@@ -11,6 +11,7 @@ import numba
 import numpy as np
 
 from netgen.core.traces import Array
+from netgen.solve import notice  # noqa: F401
 
 _jit = numba.njit(cache=True, error_model="numpy", fastmath=True)
 

@@ -24,13 +24,13 @@ _OF_A_RUN = {"t_stop", "u_init", "v_init", "i_du", "i_dv", "expect", "seed", "mi
 
 
 def _stays(cell: CellSpec, lab: Lab, engine: str) -> bool:
-    from netgen.engines.calibrated import chip
-
     cells = netlist.cells(cell, lab)
     dynamics = declare(cell, Constants(measured_alpha(cell, cells, lab)), cells)
     seconds = _SETTLING * settling_time(cell, dynamics, cell.initial()[0].item())
     dynamics = replace(dynamics, duration=float(f"{min(seconds, 1e4 * dynamics.tau):.2g}"))
     if engine == "calibrated" and lab.seed is not None:
+        from netgen.engines.calibrated import chip
+
         try:
             run = chip.run(dynamics, lab)
         except TimedOut:
