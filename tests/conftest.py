@@ -64,6 +64,7 @@ class Ran:
 def cli(capsys, monkeypatch):
     """Runs a netgen command in this process: cli("run", "dpi", "--json")."""
     monkeypatch.setattr(console, "LOG_SECONDS", math.inf)  # a slow machine would add progress lines
+    monkeypatch.setattr(console, "first_run", lambda _: None)  # and an empty cache, notes
 
     def run(*arguments):
         capsys.readouterr()

@@ -2,18 +2,36 @@
 
 import gc
 import os
+import sys
+from contextlib import nullcontext
 
 __all__ = ["main"]
+
+_DRAWING = {"run", "compare", "nullclines", "inspect", "noise", "process"}
+_DRAWING |= {"sweep", "mc", "tune", "signoff"}
+
+
+def _will_draw(arguments: list[str]) -> bool:
+    """A guess from before the arguments are parsed. A wrong one costs only time."""
+    asked = bool(arguments) and arguments[0] in _DRAWING
+    return asked and not {"--no-report", "-h", "--help"} & set(arguments)
 
 
 def main() -> None:
     """The program. The libraries' many objects live until exit, so collecting them only costs."""
-    gc.set_threshold(50_000)
+    gc.disable()
     # NumPy's and SciPy's BLAS reserve 70 MB a core as they load, and our matrices are small.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from netgen.cli.app import execute
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # it would search every package
+    from netgen.report import painter
 
-    try:
-        execute()
-    finally:
+    with painter.ahead() if _will_draw(sys.argv[1:]) else nullcontext():
+        from netgen.cli.app import execute
+
         gc.freeze()
+        gc.set_threshold(50_000)
+        gc.enable()
+        try:
+            execute()
+        finally:
+            gc.freeze()

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from netgen.cli import console, examine, export, info, options, signoff, simulate, studies
+from netgen.core import progress
 from netgen.core.errors import NetgenError, NetgenWarning
 from netgen.core.version import VERSION
 
@@ -69,7 +70,7 @@ def execute(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="replace")
     previous = signal.signal(signal.SIGTERM, _interrupt)  # so that children are stopped too
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), progress.noting(console.first_run):
             warnings.simplefilter("ignore", NetgenWarning)  # commands print a result's own
             typed = Path(sys.argv[0]).name
             app(arguments, prog_name=typed if typed == "netgen-spice" else "netgen")

@@ -30,6 +30,14 @@ def warn(messages: Iterable[str]) -> None:
         typer.secho(f"warning: {one_line(message)}", err=True, fg="yellow")
 
 
+def note(message: str) -> None:
+    typer.echo(f"note: {one_line(message)}", err=True)
+
+
+def first_run(message: str) -> None:
+    note(f"first run: {message}")
+
+
 def error(message: str) -> None:
     typer.secho(f"error: {one_line(message)}", err=True, fg="red")
 

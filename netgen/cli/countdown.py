@@ -39,7 +39,7 @@ class Countdown(Watcher):
             typer.echo(f"{one_line(task)}: {fraction:.0%}", err=True)
 
     def notify(self, message: str) -> None:
-        typer.echo(f"note: {one_line(message)}", err=True)
+        console.note(message)
 
     def advance(self, finished: int, total: int) -> None:
         now, self._count = time.monotonic(), (finished, total)

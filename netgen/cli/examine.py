@@ -21,6 +21,7 @@ def _examine(
     command: str, work: Callable[[Job, Lab, Path], Examined], job: Job, running: o.Running
 ) -> None:
     output = running.output or RUNS / f"{job.stem}-{command}"
+    job = job.reported(not running.no_report)
     with console.showing_progress():
         result = work(job, job.lab(running.timeout, not running.no_cache), output)
     header, *rows = result._table.shown
@@ -28,7 +29,7 @@ def _examine(
         console.table(header, rows[:_ROWS])
         console.say(f"all {len(result.table)} are in {output / result._table.stem}.csv")
         console.say()
-    present(result, output, running.as_json)
+    present(result, output, running)
 
 
 def inspect(request: o.Request, circuit: o.Circuit, *, running: o.Running) -> None:

@@ -22,7 +22,7 @@ def export(
     circuit: _Circuit,
     to: Annotated[str, typer.Option("--to", metavar="EDITOR", help="Only xschem.")] = "xschem",
     *,
-    running: o.Running,
+    running: o.Writing,
 ) -> None:
     """Write an xschem symbol and schematic for each block, and a test bench."""
     exporting.check_request(circuit, to)

@@ -75,9 +75,14 @@ def process(
     conditions = Spec(process=name, **o.Conditions(corner, temp, supply, retrim).values())
     output = running.output or RUNS / f"process-{Path(name).stem}"
     result = characterise(
-        conditions, Size.parse(size), running.timeout, not running.no_cache, output
+        conditions,
+        Size.parse(size),
+        running.timeout,
+        not running.no_cache,
+        output,
+        not running.no_report,
     )
-    present(result, output, running.as_json)
+    present(result, output, running)
 
 
 def doctor(as_json: _Json = False) -> None:

@@ -73,6 +73,7 @@ NoCache = Annotated[bool, Option("--no-cache", help="Measure the process's const
 Folder = Annotated[
     Path | None, Option("-o", "--output", metavar="DIR", help="Default: a folder under runs/.")
 ]
+NoReport = Annotated[bool, Option("--no-report", help="Write no report.html, which is faster.")]
 Json = Annotated[bool, Option("--json", help="Print result.json, and nothing else.")]
 Jobs = Annotated[int, Option("-j", "--jobs", metavar="N", help="Runs at a time.")]
 
@@ -119,13 +120,20 @@ class Request(Conditions):
 
 
 @dataclass(frozen=True)
-class Running:
-    """The options of a command that fills a run folder."""
+class Writing:
+    """The options of a command that fills a folder."""
 
     timeout: Timeout = None
     no_cache: NoCache = False
     output: Folder = None
     as_json: Json = False
+
+
+@dataclass(frozen=True)
+class Running(Writing):
+    """The options of a command that fills a run folder."""
+
+    no_report: NoReport = False
 
 
 @dataclass(frozen=True)
@@ -147,6 +155,7 @@ class Studying:
         bool, Option("--overwrite", help="Use DIR though it holds another study.")
     ] = False
     as_json: Json = False
+    no_report: NoReport = False
 
 
 def _given(values: dict[str, object]) -> dict[str, object]:
@@ -156,7 +165,7 @@ def _given(values: dict[str, object]) -> dict[str, object]:
 def spread(command: Callable[..., None]) -> Callable[..., None]:
     """For Typer: the command with each group of options above spread into its members."""
     own = inspect.signature(command, eval_str=True).parameters
-    kinds = (Conditions, Request, Running, Studying)
+    kinds = (Conditions, Request, Writing, Running, Studying)
     groups = {name: p.annotation for name, p in own.items() if p.annotation in kinds}
     parameters = [
         option.replace(kind=option.KEYWORD_ONLY)

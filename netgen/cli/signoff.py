@@ -41,7 +41,7 @@ def _table(rows: list[list[str]]) -> None:
         console.say()
 
 
-def _present(asked: Signoff, result: SignoffResult, output: Path) -> None:
+def _present(asked: Signoff, result: SignoffResult, output: Path, report: bool) -> None:
     from netgen.study.results import signoff_summary as texts
 
     summary = result._signoff
@@ -57,7 +57,7 @@ def _present(asked: Signoff, result: SignoffResult, output: Path) -> None:
         studies.say_failures(asked.chips, summary["chips"], output)
     reused = sum(study.runs for study in asked.studies) - result.simulated
     note = f" ({reused:,} runs from before)" if reused else ""
-    text = f"{texts.headline(summary)}{note}; {output / folder.REPORT}"
+    text = f"{texts.headline(summary)}{note}; {folder.to_open(output, report)}"
     studies.say_verdict(summary, text, summary["reason"])
 
 
@@ -95,5 +95,5 @@ def signoff(
     if studying.as_json:
         sys.stdout.write(result.to_json())
     else:
-        _present(asked, result, output)
+        _present(asked, result, output, not studying.no_report)
     raise typer.Exit(result._summary["exit_status"])

@@ -22,10 +22,10 @@ from netgen.spice.lab import Lab
 RUNS = Path("runs")
 
 
-def present(result: Result, output: Path, as_json: bool) -> None:
+def present(result: Result, output: Path, running: o.Running) -> None:
     """Prints a result, and exits with 1 if it missed a limit or could not be judged."""
     console.warn(result.warnings)
-    if as_json:
+    if running.as_json:
         sys.stdout.write(result.to_json())
     else:
         console.say(f"{result._title} ({result._conditions})")
@@ -35,7 +35,7 @@ def present(result: Result, output: Path, as_json: bool) -> None:
         console.metrics(result.metrics.values())
         asked = result.verdict != NOT_JUDGED or result._verdict.blocked
         words = (result.verdict, result.reason) if asked else ()
-        console.verdict(result.passed, str(output / folder.REPORT), *words)
+        console.verdict(result.passed, str(folder.to_open(output, not running.no_report)), *words)
     raise typer.Exit(result._verdict.exit_status)
 
 
@@ -43,9 +43,10 @@ def _simulate(
     work: Callable[[Job, Lab, Path], Result], job: Job, running: o.Running, suffix: str = ""
 ) -> None:
     output = running.output or RUNS / f"{job.stem}{suffix}"
+    job = job.reported(not running.no_report)
     with console.showing_progress():
         result = work(job, job.lab(running.timeout, not running.no_cache), output)
-    present(result, output, running.as_json)
+    present(result, output, running)
 
 
 def build(
@@ -106,8 +107,8 @@ def run(
         return _simulate(execute.run, job.held_to(named(limit, "--limit")), running)
     output = running.output or RUNS / Path(circuit).stem
     with console.showing_progress():
-        result = own_deck.run(Path(circuit), running.timeout, output)
-    present(result, output, running.as_json)
+        result = own_deck.run(Path(circuit), running.timeout, output, not running.no_report)
+    present(result, output, running)
 
 
 def compare(
@@ -158,6 +159,7 @@ def check(
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="DIR", help="Write a datasheet.")
     ] = None,
+    no_report: o.NoReport = False,
     as_json: o.Json = False,
 ) -> None:
     """Run every bench against its limits."""
@@ -172,6 +174,7 @@ def check(
             full=full,
             jobs=jobs,
             output=output,
+            report=not no_report,
             timeout=timeout,
             cache=not no_cache,
             **conditions.values(),
@@ -192,5 +195,6 @@ def check(
         if outcome.reason:
             rows.append([*case, "", "", "", outcome.status, outcome.reason])
     console.table(["circuit", "bench", "process", "metric", "value", "limit", "verdict", ""], rows)
-    console.verdict(sheet.passed, sheet._tally + (f"; {output / folder.REPORT}" if output else ""))
+    where = f"; {folder.to_open(output, not no_report)}" if output else ""
+    console.verdict(sheet.passed, sheet._tally + where)
     raise typer.Exit(sheet._exit_status)

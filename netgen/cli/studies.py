@@ -79,7 +79,7 @@ def say_verdict(summary: Summary, text: str, reason: str = "") -> None:
     console.verdict(summary["passed"], text, summary["verdict"], reason)
 
 
-def _present(study: Study, result: StudyResult, output: Path) -> None:
+def _present(study: Study, result: StudyResult, output: Path, report: bool) -> None:
     from netgen.study.results.summary import meaning, statistics_table, tally
 
     summary = result._summary
@@ -95,15 +95,14 @@ def _present(study: Study, result: StudyResult, output: Path) -> None:
     say_failures(study, summary, output)
     reused = study.runs - result.simulated
     note = f" ({reused:,} from before)" if reused else ""
-    say_verdict(summary, f"{tally(summary)}{note}; {output / folder.REPORT}")
+    say_verdict(summary, f"{tally(summary)}{note}; {folder.to_open(output, report)}")
 
 
 def options_of(given: o.Studying, output: Path) -> Options:
     from netgen.study.driver import Options
 
-    return Options(
-        output, given.jobs, given.scheduler, given.overwrite, given.timeout, not given.no_cache
-    )
+    wanted = not given.no_cache, not given.no_report
+    return Options(output, given.jobs, given.scheduler, given.overwrite, given.timeout, *wanted)
 
 
 def _run(read: Callable[[], tuple[Study, Path]], given: o.Studying) -> None:
@@ -120,7 +119,7 @@ def _run(read: Callable[[], tuple[Study, Path]], given: o.Studying) -> None:
     if given.as_json:
         sys.stdout.write(result.to_json())
     else:
-        _present(study, result, output)
+        _present(study, result, output, not given.no_report)
     raise typer.Exit(result._summary["exit_status"])
 
 
@@ -229,17 +228,18 @@ def tune(
         Option("-o", "--output", metavar="DIR|FILE.toml", help="Default: a folder under runs/."),
     ] = None,
     as_json: o.Json = False,
+    no_report: o.NoReport = False,
 ) -> None:
     """Find the parameters that give a metric its target, or that fit a table."""
     from netgen.study import api
 
-    job = request.job(circuit).held_to(named(limit, "--limit"))
+    job = request.job(circuit).held_to(named(limit, "--limit")).reported(not no_report)
     output = output or RUNS / f"{job.stem}-{'fitted' if against else 'tuned'}"
     asked = (target, vary, tolerance, engine, (against, columns))
     with console.showing_progress():
         result = api.tune_job(job, *asked, output, timeout, not no_cache)
     if as_json:
-        present(result, output, as_json)
+        present(result, output, o.Running(as_json=True))
     console.warn(result.warnings)
     console.say(f"{result._title} ({result._conditions})")
     console.metrics(result.metrics.values())

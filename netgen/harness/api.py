@@ -1,7 +1,8 @@
 """The Python functions behind the commands.
 
 `circuit` is a name, a spec, a spec file or a circuit's Python file. `preset`, `spec` and keyword
-parameters are laid over each other in that order. Files are written only if `output` is given.
+parameters are laid over each other in that order. Files are written only if `output` is given,
+and report.html only with `report`.
 """
 
 import os
@@ -81,6 +82,7 @@ def run(
     spice_cells: str | Sequence[int] | None = None,
     limits: Named | None = None,
     output: Output = None,
+    report: bool = True,
     timeout: float | None = None,
     cache: bool = True,
     **parameters: object,
@@ -94,8 +96,8 @@ def run(
         "spice",
     )
     if plain and names_a_deck(circuit):
-        return warned(own_deck.run(Path(str(circuit)), timeout, as_path(output)))
-    job = resolve(circuit, preset, spec, parameters, keep_expectation=False)
+        return warned(own_deck.run(Path(str(circuit)), timeout, as_path(output), report))
+    job = resolve(circuit, preset, spec, parameters, keep_expectation=False).reported(report)
     job = job.on(engine, None, spice_cells).held_to(named(limits, "--limit"))
     return warned(execute.run(job, job.lab(timeout, cache), as_path(output)))
 
@@ -112,6 +114,7 @@ def compare(
     columns: Named | None = None,
     tolerance: float | str | None = None,
     output: Output = None,
+    report: bool = True,
     timeout: float | None = None,
     cache: bool = True,
     **parameters: object,
@@ -123,7 +126,7 @@ def compare(
     """
     job = resolve(circuit, preset, spec, parameters).held_to(named(limits, "--limit"))
     job = execute.comparison(job, engine, against, spice_cells)
-    job = job.matching(named(columns, "--map"), tolerance)
+    job = job.matching(named(columns, "--map"), tolerance).reported(report)
     return warned(execute.run(job, job.lab(timeout, cache), as_path(output)))
 
 
@@ -133,12 +136,13 @@ def nullclines(
     preset: str | None = None,
     spec: SpecLike = None,
     output: Output = None,
+    report: bool = True,
     timeout: float | None = None,
     cache: bool = True,
     **parameters: object,
 ) -> Result:
     """Nullclines from DC sweeps of the transistors against theory, with the equilibria."""
-    job = resolve(circuit, preset, spec, parameters)
+    job = resolve(circuit, preset, spec, parameters).reported(report)
     return warned(execute.nullclines(job, job.lab(timeout, cache), as_path(output)))
 
 
@@ -159,6 +163,7 @@ def check(
     full: bool = False,
     jobs: int = 1,
     output: Output = None,
+    report: bool = True,
     timeout: float | None = None,
     cache: bool = True,
 ) -> Datasheet:
@@ -173,7 +178,7 @@ def check(
     outcomes = checks.run_cases(cases, lab, jobs)
     sheet = Datasheet(outcomes, conditions_text(conditions))
     if output is not None:
-        sheet = replace(sheet, warnings=sheet._save(Path(output)))
+        sheet = replace(sheet, warnings=sheet._save(Path(output), report))
     return warned(sheet)
 
 

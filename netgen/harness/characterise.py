@@ -62,9 +62,14 @@ def _finding(lab: Lab, size: Size) -> Finding:
 
 
 def characterise(
-    conditions: Spec, size: Size, timeout: float | None, cache: bool, output: Path | None
+    conditions: Spec,
+    size: Size,
+    timeout: float | None,
+    cache: bool,
+    output: Path | None,
+    report: bool = True,
 ) -> Result:
     """κ, specific current, weak-inversion range and leakage of the NMOS and PMOS."""
-    job = Job(_Transistors(), _TransistorSpec(**dict(conditions), size=size))
+    job = Job(_Transistors(), _TransistorSpec(**dict(conditions), size=size), report=report)
     lab, action = job.lab(timeout, cache), f"{Path(job.spec.process).name} at {size} µm"
     return execute.carry_out(job, lab, output, lambda lab: _finding(lab, size), action)

@@ -114,6 +114,7 @@ def cosimulate(
     preset: str | None = None,
     spec: SpecLike = None,
     output: Output = None,
+    report: bool = True,
     timeout: float | None = None,
     cache: bool = True,
     **parameters: object,
@@ -147,5 +148,5 @@ def cosimulate(
         name, "hybrid", None, resolved, traces, None, {}, lab.record, figures, spec_text
     )
     if output is not None:
-        folder.save(Path(output), spec_text, result)
+        folder.save(Path(output), spec_text, result, report=report)
     return warned(result)

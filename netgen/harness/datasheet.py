@@ -118,11 +118,14 @@ class Datasheet:
     def _repr_html_(self) -> str:
         return page.fragment(self._page(figures=0))
 
-    def _save(self, output: Path) -> list[str]:
+    def _save(self, output: Path, report: bool) -> list[str]:
         """Returns a warning for each edited file that it set aside."""
-        texts = {output / folder.RESULT: self.to_json(), output / folder.REPORT: self.to_html()}
+        paths = output / folder.RESULT, output / folder.REPORT
+        texts = {paths[0]: self.to_json()} | ({paths[1]: self.to_html()} if report else {})
         with keeping.uninterrupted():
-            warnings = [keeping.set_aside(path) for path in keeping.unlisted(output, texts)]
+            warnings = [keeping.set_aside(path) for path in keeping.unlisted(output, paths)]
+            if not report:
+                paths[1].unlink(missing_ok=True)
             for path, text in texts.items():
                 files.write_text(path, text)
             keeping.list_files(output, texts)

@@ -76,7 +76,7 @@ def _examine(
     spec_text = job.toml(engines=False)
     execute.spare_inputs(job, output)
     with folder.attempt(output, spec_text) as scratch:
-        lab = replace(lab, folder=scratch, meanwhile=folder.prepare) if output else lab
+        lab = execute.writing_to(scratch, job, lab)
         with registry.users_code(registry.address(job.circuit)):
             subject = job.circuit._subject(job.spec, lab)
         finding, table = work(subject)
@@ -94,7 +94,7 @@ def _examine(
     if output:
         names = table.data.columns[0]
         safe = table.data.assign(**{names: table.data[names].map(csv_text)})
-        folder.save(output, spec_text, result, {table.stem: safe})
+        folder.save(output, spec_text, result, {table.stem: safe}, report=job.report)
     return result
 
 
@@ -196,12 +196,13 @@ def inspect(
     preset: str | None = None,
     spec: SpecLike = None,
     output: Output = None,
+    report: bool = True,
     timeout: float | None = None,
     cache: bool = True,
     **parameters: object,
 ) -> Examined:
     """Transistor count, area and power; `table` has each transistor's bias over the run."""
-    job = resolve(circuit, preset, spec, parameters)
+    job = resolve(circuit, preset, spec, parameters).reported(report)
     return warned(inspect_job(job, job.lab(timeout, cache), as_path(output)))
 
 
@@ -214,6 +215,7 @@ def noise(
     time: float | str | None = None,
     band: BandLike | None = None,
     output: Output = None,
+    report: bool = True,
     timeout: float | None = None,
     cache: bool = True,
     **parameters: object,
@@ -222,5 +224,5 @@ def noise(
 
     `traces` is the spectrum, and `table` has the contributors.
     """
-    job = resolve(circuit, preset, spec, parameters)
+    job = resolve(circuit, preset, spec, parameters).reported(report)
     return warned(noise_job(job, job.lab(timeout, cache), as_path(output), probe, time, band))

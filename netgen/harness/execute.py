@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from netgen.circuits import registry
@@ -9,6 +10,7 @@ from netgen.circuits.own.circuit import OwnCircuit
 from netgen.core import keeping
 from netgen.core.errors import InputError, one_line, unknown
 from netgen.harness import folder
+from netgen.harness.heading import Heading
 from netgen.harness.job import Against, Job
 from netgen.harness.measured import Table
 from netgen.harness.result import Result
@@ -46,17 +48,31 @@ def spare_inputs(job: Job, output: Path | None) -> None:
             )
 
 
+def writing_to(scratch: Path | None, job: Job, lab: Lab) -> Lab:
+    """The lab of a run that will fill a folder, if `folder.attempt` gave it a `scratch` one."""
+    prepare = partial(folder.prepare, job.report)
+    return replace(lab, folder=scratch, meanwhile=prepare) if scratch else lab
+
+
 def carry_out(
-    job: Job, lab: Lab, output: Path | None, work: Callable[[Lab], Finding], action: str = ""
+    job: Job,
+    lab: Lab,
+    output: Path | None,
+    work: Callable[[Lab], Finding],
+    action: str = "",
+    shown: bool = True,
 ) -> Result:
-    """Does the job's `work`, and stores its result, or its failure, in `output`."""
-    spec_text = job.toml()
+    """Does the job's `work`, and stores its result, or its failure, in `output`.
+
+    A result that is not `shown` goes without its page's heading and spec.
+    """
+    spec_text = job.toml() if shown or output else ""
     spare_inputs(job, output)
     with (
         folder.attempt(output, spec_text) as scratch,
         registry.users_code(registry.address(job.circuit)),
     ):
-        finding = work(replace(lab, folder=scratch, meanwhile=folder.prepare) if output else lab)
+        finding = work(writing_to(scratch, job, lab))
     metrics = {metric.name: metric for metric in finding.metrics}
     if len(metrics) != len(finding.metrics):
         names = [metric.name for metric in finding.metrics]
@@ -74,10 +90,10 @@ def carry_out(
         finding.figures,
         spec_text,
         finding.happened,
-        replace(job.heading, action=action),
+        replace(job.heading, action=action) if shown else Heading(),
     )
     if output:
-        folder.save(output, spec_text, result)
+        folder.save(output, spec_text, result, report=job.report)
     return result
 
 
@@ -101,7 +117,7 @@ def run(
         names.extend(metric.name for metric in metrics)
         return replace(found, metrics=limits.applied(binding, metrics) if binding else metrics)
 
-    result = carry_out(job, lab, output, work)
+    result = carry_out(job, lab, output, work, shown=figures)
     for limit in (limit for limit in binding if limit.name not in names):
         raise unknown("metric", limit.name, names)  # only now, so that the run is not lost
     return result

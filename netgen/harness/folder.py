@@ -5,13 +5,11 @@ import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import cache
 from importlib import import_module
 from pathlib import Path
 
 from netgen.core import files, keeping, traces
 from netgen.core.errors import InputError, SimulationError, TimedOut, one_line
-from netgen.core.figures import TIME, Curves, Line
 from netgen.core.traces import Traces
 from netgen.harness.result import Result, versions
 from netgen.report import page
@@ -157,13 +155,18 @@ def attempt(folder: Path | None, spec_text: str) -> Iterator[Path | None]:
             raise type(error)("; ".join([str(error).replace(name, str(target)), *notes])) from None
 
 
-@cache
-def prepare() -> None:
+def prepare(report: bool) -> None:
     """Loads the libraries and fonts that `save` needs: a second that ngspice's run can hide."""
-    for name in ("pandas", "pyarrow.csv", "pyarrow.parquet"):
+    for name in ("pandas", "pyarrow.csv"):
         import_module(name)
-    curve = Curves("", TIME, TIME, [Line([0, 1], [0, 1], "a")])
-    page.document(page.Page("", "", None, [page.Section(figures=[curve])], versions()))
+    versions()
+    if report:
+        page.prepare()
+
+
+def to_open(folder: Path, report: bool) -> Path:
+    """The file that a user opens first."""
+    return folder / (REPORT if report else RESULT)
 
 
 def save(
@@ -172,6 +175,8 @@ def save(
     result: Result,
     tables: Mapping[str, Traces] | None = None,
     written: Mapping[str, Path | bytes] | None = None,
+    *,
+    report: bool,
 ) -> None:
     """Writes a finished run. An earlier one stays whole until every new file is ready.
 
@@ -197,7 +202,8 @@ def save(
                 shutil.copyfile(content, copy)
             else:
                 copy.write_bytes(content)
-        files.write_text(staged / REPORT, result.to_html())
+        if report:
+            files.write_text(staged / REPORT, result.to_html())
         with keeping.uninterrupted():
             record.warnings += _clear(folder, folder, folder / PREVIOUS, folder / UNFINISHED)
             files.write_text(staged / RESULT, result.to_json())

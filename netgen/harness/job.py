@@ -43,6 +43,7 @@ class Job:
     limits: tuple[Limit, ...] = ()
     columns: Mapping[str, str] = field(default_factory=dict)  # of a table, and their traces
     tolerance: float | None = None  # the NRMSE that is allowed against a table
+    report: bool = True  # whether its folder gets report.html
 
     @property
     def is_deck(self) -> bool:
@@ -58,6 +59,9 @@ class Job:
         """What its default folder is named after."""
         name = Path(self.circuit.name)
         return name.stem if self.is_deck else name.name
+
+    def reported(self, report: bool) -> "Job":
+        return replace(self, report=bool(report))
 
     def held_to(self, limits: Mapping[str, object]) -> "Job":
         """With these limits, each in place of an earlier one on its metric."""

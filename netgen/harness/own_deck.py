@@ -1,6 +1,7 @@
 """Runs a user's own deck exactly as it is written, and reads raw files."""
 
 import os
+from functools import partial
 from pathlib import Path
 
 from netgen.circuits.own import outputs
@@ -23,14 +24,14 @@ def read_raw(path: str | os.PathLike[str]) -> list[Traces]:
     return [outputs.frame(plot) for plot in raw.read(Path(path))]
 
 
-def run(path: Path, timeout: float | None, output: Path | None) -> Result:
+def run(path: Path, timeout: float | None, output: Path | None, report: bool = True) -> Result:
     """The deck's longest plot becomes the traces; the others go to traces-2.csv and so on."""
     timeout = parse_timeout(timeout)
     deck = foreign.Deck.read(path)
     with folder.attempt(output, SPEC_TEXT) as scratch:
         if scratch:  # so that an interrupted run leaves its deck too
             (scratch / runner.DECK).write_text(deck.text, encoding="utf-8")
-        ran = batch.run(deck, timeout, scratch, folder.prepare if output else None)
+        ran = batch.run(deck, timeout, scratch, partial(folder.prepare, report) if output else None)
     tables = [outputs.frame(plot) for plot in ran.plots]
     record = Record(warnings=ran.warnings, deck=deck.text, log=ran.log)
     figures = [figure for table in tables[:4] for figure in outputs.figures(table)]
@@ -38,5 +39,5 @@ def run(path: Path, timeout: float | None, output: Path | None) -> Result:
     result = Result(name, "spice", None, None, tables[0], None, measured, record, figures)
     if output:
         others = {f"traces-{number}": table for number, table in enumerate(tables[1:], start=2)}
-        folder.save(output, SPEC_TEXT, result, others, ran.written)
+        folder.save(output, SPEC_TEXT, result, others, ran.written, report=report)
     return result

@@ -20,6 +20,7 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import TypeVar
 
+from netgen.core import progress
 from netgen.core.errors import InputError, SimulationError, one_line
 from netgen.spice.ngspice import subprocesses
 
@@ -54,13 +55,21 @@ def _modules_digest() -> str:
     return hashlib.sha256(b"".join(data for _, data in sorted(modules().items()))).hexdigest()
 
 
+class _Note(str):
+    """A worker's `progress.note`, which may come before an answer."""
+
+
 def serve(descriptor: int) -> None:
     """A worker's main loop: receives a function, then answers tasks until the line closes."""
     gc.set_threshold(50_000)  # as the command does
     for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that scratch folders go too
-    with Connection(descriptor) as line, suppress(EOFError, ConnectionError, KeyboardInterrupt):
+    with (
+        Connection(descriptor) as line,
+        suppress(EOFError, ConnectionError, KeyboardInterrupt),
+        progress.noting(lambda message: line.send(_Note(message))),
+    ):
         work = line.recv()
         line.send(_modules_digest())
         while True:
@@ -142,11 +151,15 @@ def answers(
                 if not child.ready:
                     child.check_start()
                     continue
-                del busy[child.line]
+                line = child.line
                 try:
-                    answer = child.line.recv()
+                    answer = line.recv()
                 except (EOFError, OSError):
                     answer = lost(child.ending())
+                if isinstance(answer, _Note):
+                    progress.note(str(answer))
+                    continue
+                del busy[line]
                 if isinstance(answer, Exception):
                     raise answer
                 yield key, answer

@@ -1,10 +1,10 @@
 """The result of a run, as Python sees it and as result.json holds it."""
 
-import importlib.metadata
 import json
 import platform
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
 from netgen.core.errors import SimulatorMissing
@@ -22,13 +22,20 @@ from netgen.spice.ngspice import runner
 FORMAT = 1
 
 
+@cache
+def _installed(library: str) -> str:
+    from importlib import metadata
+
+    return metadata.version(library)
+
+
 def versions() -> dict[str, str | None]:
     """What a result depends on. ngspice is None if it is missing."""
     try:
         ngspice = runner.version()
     except SimulatorMissing:
         ngspice = None
-    libraries = {name: importlib.metadata.version(name) for name in ("numpy", "numba")}
+    libraries = {name: _installed(name) for name in ("numpy", "numba")}
     return {"netgen": VERSION, "ngspice": ngspice, "python": platform.python_version(), **libraries}
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from netgen.core.figures import Listing
 from netgen.metrics.metric import FRACTION, YES_NO, Metric
 from netgen.model.circuit import Simulable
 from netgen.model.design import at
+from netgen.model.overlap import overlapped
 from netgen.model.simulation import Finding, Run, S, Simulation
 from netgen.spice import hierarchy
 from netgen.spice.lab import Lab, Record, working_in
@@ -93,7 +95,11 @@ def evaluate(
     # the judged engine goes last, so that its deck is the one kept.
     order = sorted(filter(None, (against, engine)), key=lambda name: name != "ideal")
     with working_in(lab):
-        done = {name: simulate(circuit, spec, lab, name) for name in order}
+        if order == ["ideal", "spice"] and lab.meanwhile:
+            engines = (partial(simulate, circuit, spec, engine=name) for name in order)
+            done = dict(zip(order, overlapped(lab, *engines), strict=True))
+        else:
+            done = {name: simulate(circuit, spec, lab, name) for name in order}
         runs = {name: Run(spec, lab, name, s.traces, simulations=[s]) for name, s in done.items()}
         measured = {
             name: [*circuit.measure(run), *done[name].scalars] for name, run in runs.items()

@@ -1,6 +1,6 @@
 """One self-contained HTML page: a verdict, then sections of metrics and pictures."""
 
-import base64
+from base64 import b64encode
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -9,9 +9,10 @@ from pathlib import Path
 import jinja2
 
 from netgen.core import units
+from netgen.core.bytecode import Bytecode
 from netgen.core.figures import Figure, Frames, Listing
 from netgen.metrics.metric import Metric
-from netgen.report import rows
+from netgen.report import painter, rows
 from netgen.report.mathml import typeset
 from netgen.spice.lab import Constant
 
@@ -55,17 +56,25 @@ class Page:
     description: str = ""
 
 
-def _images(section: Section) -> Iterator[tuple[str, str, str]]:
-    """Each picture's description, kind and data."""
+def _orders(section: Section) -> Iterator[painter.Order]:
     for figure in section.figures:
-        if isinstance(figure, Listing):
-            continue
-        from netgen.report import animation, plots
-
-        yield figure.title, "png", base64.b64encode(plots.png(figure)).decode()
+        if not isinstance(figure, Listing):
+            yield figure, "png"
         if isinstance(figure, Frames) and section.animate:
-            data = base64.b64encode(animation.gif(figure)).decode()
-            yield f"{figure.title}, animated", "gif", data
+            yield figure, "gif"
+
+
+def _images(page: Page) -> list[list[tuple[str, str, str]]]:
+    """For each section, its pictures' descriptions, kinds and data."""
+    orders = [list(_orders(section)) for section in page.sections]
+    drawn = iter(painter.images([order for listed in orders for order in listed]))
+    return [
+        [
+            (figure.title + ", animated" * (kind == "gif"), kind, b64encode(next(drawn)).decode())
+            for figure, kind in listed
+        ]
+        for listed in orders
+    ]
 
 
 def _index(page: Page) -> tuple[list[str], dict[str, dict[str, tuple[int, str]]]]:
@@ -85,9 +94,9 @@ def _template() -> jinja2.Template:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        bytecode_cache=Bytecode(__file__),
     )
     environment.globals |= {
-        "images": _images,
         "listings": lambda section: [f for f in section.figures if isinstance(f, Listing)],
         "index": _index,
         "show": units.show,
@@ -99,11 +108,18 @@ def _template() -> jinja2.Template:
     return environment.get_template("page.html.j2")
 
 
+@cache
+def prepare() -> None:
+    """Loads what a page needs, for a caller that has time to spare now."""
+    _template()
+    painter.prepare()
+
+
 def document(page: Page) -> str:
     """The page as a file."""
-    return _template().render(page=page, whole=True)
+    return _template().render(page=page, images=_images(page), whole=True)
 
 
 def fragment(page: Page) -> str:
     """The page's content alone, for a notebook."""
-    return _template().render(page=page, whole=False)
+    return _template().render(page=page, images=_images(page), whole=False)

@@ -92,6 +92,7 @@ def sweep(
     jobs: int | None = None,
     scheduler: object = None,
     output: Output = None,
+    report: bool = True,
     overwrite: bool = False,
     timeout: float | None = None,
     cache: bool = True,
@@ -104,7 +105,7 @@ def sweep(
     `jobs` defaults to the number of cores. `scheduler` is a Dask address, cluster or client.
     With `output`, a second call runs only what is missing or has changed.
     """
-    options = Options(as_path(output), jobs, scheduler, overwrite, timeout, cache)
+    options = Options(as_path(output), jobs, scheduler, overwrite, timeout, cache, report)
     layers = {"preset": preset, "spec": spec, "engine": engine, "against": against}
     return warned(run_study(asked_study(study, vary, limits, parameters, **layers), options))
 
@@ -127,6 +128,7 @@ def monte_carlo(
     jobs: int | None = None,
     scheduler: object = None,
     output: Output = None,
+    report: bool = True,
     overwrite: bool = False,
     timeout: float | None = None,
     cache: bool = True,
@@ -141,7 +143,7 @@ def monte_carlo(
     chips |= {"min_yield": min_yield, "allow_errors": allow_errors}
     engines = {"engine": engine, "against": against, "spice_cells": spice_cells}
     study = chip_study(circuit, parameters, chips, limits, preset=preset, spec=spec, **engines)
-    options = Options(as_path(output), jobs, scheduler, overwrite, timeout, cache)
+    options = Options(as_path(output), jobs, scheduler, overwrite, timeout, cache, report)
     return warned(run_study(study, options))
 
 
@@ -163,6 +165,7 @@ def signoff(
     jobs: int | None = None,
     scheduler: object = None,
     output: Output = None,
+    report: bool = True,
     overwrite: bool = False,
     timeout: float | None = None,
     cache: bool = True,
@@ -176,7 +179,7 @@ def signoff(
     engines = (engine, against, spice_cells)
     plan = plans.Plan(corners, temps, supplies, runs, min_yield, allow_errors, *engines)
     asked = plans.read(circuit, preset, spec, parameters, named(limits, "--limit"), plan)
-    options = Options(as_path(output), jobs, scheduler, overwrite, timeout, cache)
+    options = Options(as_path(output), jobs, scheduler, overwrite, timeout, cache, report)
     return warned(run_signoff(asked, options))
 
 
@@ -216,6 +219,7 @@ def tune(
     spec: SpecLike = None,
     engine: str | None = None,
     output: Output = None,
+    report: bool = True,
     timeout: float | None = None,
     cache: bool = True,
     **parameters: object,
@@ -229,4 +233,4 @@ def tune(
     """
     job = resolve(circuit, preset, spec, parameters).held_to(named(limits, "--limit"))
     asked = (target, vary, tolerance, engine, (against, columns))
-    return warned(tune_job(job, *asked, as_path(output), timeout, cache))
+    return warned(tune_job(job.reported(report), *asked, as_path(output), timeout, cache))

@@ -56,6 +56,7 @@ class Options:
     overwrite: bool = False
     timeout: float | None = None
     cache: bool = True
+    report: bool = True
 
 
 def connect(options: Options, stack: ExitStack) -> Options:
@@ -187,7 +188,7 @@ def run_study(study: Study, options: Options, watcher: Watcher | None = None) ->
         driver = Driver(study, connect(options, stack), watcher)
         output = stack.enter_context(workspace(options, watcher))
         _claim(study, output, options.overwrite)
-        if options.cache and output.is_finished(driver.keys.digest):
+        if options.cache and options.report and output.is_finished(driver.keys.digest):
             stored, html, rows, shares = (keeping.text_of(output.path / n) for n in store.OUTPUTS)
             return StudyResult(0, stored, rows, shares, lambda: html)
         inputs = driver.inputs(output.path)
@@ -202,7 +203,8 @@ def run_study(study: Study, options: Options, watcher: Watcher | None = None) ->
         page = functools.cache(functools.partial(report.document, table, content))
         result = StudyResult(count.fresh, json_text(content), table.csv(), yields, page)
         if options.output:
-            texts = (result.to_json(), result.to_html(), result._csv, result._yields_csv)
+            html = result.to_html() if options.report else ""
+            texts = (result.to_json(), html, result._csv, result._yields_csv)
             outputs = {name: text for name, text in zip(store.OUTPUTS, texts, strict=True) if text}
             final = None if table.error_status else driver.keys.digest
             output.finish(final, inputs, outputs, table.folders)

@@ -36,7 +36,7 @@ def run_signoff(
         definition = cache.key(*(study.toml() for study in studies))
         output.claim(owner(signoff), definition, None, options.overwrite)
         digest = cache.key("signoff", *(driver.keys.digest for driver in drivers))
-        if options.cache and output.is_finished(digest):
+        if options.cache and options.report and output.is_finished(digest):
             stored, html, rows, yields, chips = (keeping.text_of(output.path / n) for n in _OUTPUTS)
             return SignoffResult(0, stored, rows, yields, lambda: html, chips)
         inputs = drivers[0].inputs(output.path)
@@ -61,7 +61,8 @@ def run_signoff(
         rows = grid.table.csv()
         result = SignoffResult(count.fresh, json_text(content), rows, yields, page, chips)
         if options.output:
-            texts = (result.to_json(), result.to_html(), rows, yields, chips)
+            html = result.to_html() if options.report else ""
+            texts = (result.to_json(), html, rows, yields, chips)
             outputs = {name: text for name, text in zip(_OUTPUTS, texts, strict=True) if text}
             final = None if any(part.table.error_status for part in parts) else digest
             output.finish(final, inputs, outputs, {f for part in parts for f in part.table.folders})

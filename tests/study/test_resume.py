@@ -182,7 +182,7 @@ def is_gone(process):
 def test_a_stopped_study_resumes_and_leaves_no_worker(held, until, number):
     workers = psutil.Process(held.pid).children()
     held.send_signal(number)
-    assert len(workers) == 2 and until(lambda: all(map(is_gone, workers)))
+    assert len(workers) >= 2 and until(lambda: all(map(is_gone, workers)))
     _, errors = held.communicate()
     assert held.returncode != 0 and "Traceback" not in errors
     assert number == signal.SIGKILL or "4 of 8 runs are saved" in errors

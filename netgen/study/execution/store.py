@@ -124,8 +124,9 @@ class Store:
         return {"study": study, **{n: d for n, d in found.items() if d or n in OUTPUTS}}
 
     def is_finished(self, digest: str) -> bool:
-        """Whether the outputs are whole, and are those of the study with this digest."""
-        return self.state.get("finished") == self._digests(digest)
+        """Whether the outputs are those of the study with this digest, and whole with a report."""
+        found = self._digests(digest)
+        return self.state.get("finished") == found and found[folder.REPORT] is not None
 
     def _write(self, path: Path, text: str) -> None:
         """Writes a file, after setting aside a spec, study or deck that the user has edited."""

@@ -187,5 +187,5 @@ def fit(
     spec_text = remark + job.toml(engines=False)
     result = replace(result, metrics={m.name: m for m in metrics}, _spec_text=spec_text)
     fitted = Fit(**{f.name: getattr(result, f.name) for f in fields(result)}, _said=said)
-    tuner.save(fitted, output)
+    tuner.save(fitted, output, job.report)
     return fitted

@@ -186,12 +186,12 @@ def check_output(job: Job, output: Path | None) -> None:
         raise InputError(f"cannot write {one_line(output)}; choose another file with -o")
 
 
-def save(result: Result, output: Path | None) -> None:
+def save(result: Result, output: Path | None, report: bool) -> None:
     """The whole run in a folder, or its spec alone in a .toml file."""
     if output and output.suffix.lower() == ".toml":
         _write_spec(output, result)
     elif output:
-        folder.save(output, result._spec_text, result)
+        folder.save(output, result._spec_text, result, report=report)
 
 
 def tune(
@@ -223,7 +223,7 @@ def tune(
         progress.report("tuning", 1)
     result = _judged(trials)
     result._record.written = {}  # they are the last trial's, which need not be the best
-    save(result, output)
+    save(result, output, job.report)
     return result
 
 
