@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from netgen.solve.lattice import Lattice
 
 TOLERANCE = 1e-5
-_LOOSE = 4e-5  # from this tolerance up, single precision may do
 _RUNAWAY = 1e3  # times a state's span, or its start
 
 
@@ -46,7 +45,6 @@ def lattice(dynamics: Dynamics, threads: int | None = None, runaway: float = _RU
     maps = [padded(np.broadcast_to(each, start.shape[1:])).ravel() for each in program.maps]
     typical = np.abs(start.mean(axis=(1, 2)))
     far = runaway * max(np.abs(start).max(), np.abs([state.span for state in states]).max())
-    pace = dynamics.pace
     return Lattice(
         generated.function(generated.LATTICE, [*program.loads(), *generated.loop(body)]),
         np.concatenate([program.constants, *maps, system.drive(dynamics, np.zeros(1))[0]]),
@@ -56,8 +54,7 @@ def lattice(dynamics: Dynamics, threads: int | None = None, runaway: float = _RU
         bounds=(-far, far),
         periodic=dynamics.periodic,
         threads=threads,
-        # Rounding must stay below the tolerance, and must not swallow the slowest state's steps.
-        single=(dynamics.tolerance or 0) >= _LOOSE and pace.fastest < 1000 * pace.states.min(),
+        single=recording.single_will_do(dynamics, dynamics.tolerance or TOLERANCE),
         changes=system.changes(dynamics),
     )
 

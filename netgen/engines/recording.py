@@ -14,11 +14,17 @@ from netgen.model.simulation import ArraySimulation
 
 KEPT_VALUES, LEAST_FRAMES, MOST_FRAMES = 2_000_000, 20, 20_000
 MAX_TIME_CONSTANTS = 2e6
+_LOOSE = 4e-5  # from this tolerance up, single precision may do
 
 
 def tolerance(dynamics: Dynamics, default: float) -> float:
     """The declared one, or else the engine's, tightened below 100 cells, where that is cheap."""
     return dynamics.tolerance or default * min(dynamics.grid.cells / 100, 1)
+
+
+def single_will_do(dynamics: Dynamics, tolerance: float) -> bool:
+    """Rounding must stay below the tolerance, and must not swallow the slowest state's steps."""
+    return tolerance >= _LOOSE and dynamics.pace.fastest < 1000 * dynamics.pace.states.min()
 
 
 def _times(dynamics: Dynamics, frames: int) -> Array:

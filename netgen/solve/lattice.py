@@ -20,6 +20,7 @@ from netgen.solve import runge_kutta as method
 Rates = Callable[[Array, Array, Array, int, int, int, int], None]
 inline = numba.njit(inline="always", **method.OPTIONS)
 
+ALIGNMENT = method.ALIGNMENT
 CELLS_A_THREAD = 50_000
 _CHUNK = 17_000  # cells that go through a stage together
 _BURST = 16_000_000  # cell-steps between looks at the clock, and chances for Ctrl-C
@@ -40,18 +41,41 @@ def _compiled(rates: Rates, dtype: np.dtype) -> CFunc:
     return numba.cfunc(method.signature(dtype), **options)(rates)
 
 
+def plane_size(rows: int, columns: int) -> int:
+    """The `size` of a lattice: its cells, their rim, and room for vectors that overrun it.
+
+    It is an odd number of cache lines, so that planes do not compete for places in the cache.
+    """
+    return (((rows + 2) * (columns + 2)) // ALIGNMENT + 3 | 1) * ALIGNMENT
+
+
+def with_rim(planes: Array, rows: int, columns: int) -> Array:
+    """A view of `planes[..., size]` as rows + 2 by columns + 2. Row 1 starts a cache line."""
+    first, shape = -(columns + 2) % ALIGNMENT, (rows + 2, columns + 2)
+    return planes[..., first : first + math.prod(shape)].reshape(*planes.shape[:-1], *shape)
+
+
 def padded(maps: ArrayLike, periodic: bool = False) -> Array:
-    """`maps[..., row, column]` with the rim that a lattice has, for parameters of each cell."""
+    """`maps[..., row, column]` as a lattice lays out its cells, for parameters of each cell."""
     values = np.asarray(maps, dtype=float)
-    rim = [(0, 0)] * (values.ndim - 2) + [(1, 1)] * 2
-    return np.pad(values, rim, "wrap") if periodic else np.pad(values, rim, "edge")
+    planes = np.zeros((*values.shape[:-2], plane_size(*values.shape[-2:])))
+    grid = with_rim(planes, *values.shape[-2:])
+    grid[..., 1:-1, 1:-1] = values
+    _fill_rim(grid, periodic)
+    return planes
 
 
-def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> Array:
-    """Zeros whose second row starts a cache line, which is worth a fifth of a step's time."""
-    spare = np.zeros(math.prod(shape) + 16, dtype)
-    first = -(spare.ctypes.data // dtype.itemsize + shape[-1]) % 16
-    return spare[first : first + math.prod(shape)].reshape(shape)
+def _fill_rim(grid: Array, periodic: bool) -> None:
+    first, last = (-2, 1) if periodic else (1, -2)
+    grid[..., 0], grid[..., -1] = grid[..., first], grid[..., last]
+    grid[..., 0, :], grid[..., -1, :] = grid[..., first, :], grid[..., last, :]
+
+
+def aligned(count: int, single: bool) -> Array:
+    """Zeros that start a cache line, which is worth a fifth of a step's time."""
+    spare = np.zeros(count + ALIGNMENT, np.float32 if single else np.float64)
+    first = -(spare.ctypes.data // spare.itemsize) % ALIGNMENT
+    return spare[first : first + count]
 
 
 class Lattice:
@@ -61,13 +85,16 @@ class Lattice:
     each i from `begin` up to `end` it writes the rates of the cell whose layers are at y[i],
     y[i + size]…, and whose neighbours are at i ± 1 and i ± width. The range is of whole rows, with
     a rim cell at each end whose result is dropped. Beyond a zero-flux edge a cell finds its own
-    state. `p` is `parameters`, flattened. Equations that need several passes over the cells are a
-    list of such functions, which leave results in `p`; the last one writes `dy`.
+    state. `p` is `parameters`, flattened; `padded` lays out those that each cell has. Equations
+    that need several passes over the cells are a list of such functions, which leave results in
+    `p`; the last one writes `dy`. `begin` and `size` are multiples of ALIGNMENT, and a function may
+    run on from `end` to the next such multiple.
 
     `tolerance` is a step's absolute error and `bounds` the least and greatest value, each for
     every layer or for all. `threads` defaults to as many as the size pays for. `single` precision
     is nearly twice as fast, for a loose tolerance and equations with no constant in double.
     `changes` are rising times, each with the values that the last parameters have from then on.
+    `tables` is an array whose address is among the parameters; the lattice keeps it alive.
     """
 
     def __init__(
@@ -82,15 +109,17 @@ class Lattice:
         threads: int | None = None,
         single: bool = False,
         changes: Sequence[tuple[float, Array]] = (),
+        tables: Array | None = None,
     ) -> None:
-        self._changes = list(changes)[::-1]
+        self._changes, self._tables = list(changes)[::-1], tables
         state, dtype = padded(start, periodic), np.dtype(np.float32 if single else np.float64)
-        layers, height, width = state.shape
-        self.shape = (layers, height - 2, width - 2)
+        self.shape = layers, rows, columns = np.shape(start)
+        height, width = rows + 2, columns + 2
         self.threads = threads or max(min(usable_cores(), height * width // CELLS_A_THREAD), 1)
         self._parameters = np.ascontiguousarray(parameters, dtype=dtype)
-        self._work = _aligned((5, *state.shape), dtype)
+        self._work = aligned(5 * state.size, single).reshape(5, *state.shape)
         self._work[0] = state
+        self._grids = with_rim(self._work, rows, columns)
         self._bounds = np.zeros((layers + height - 2, 3))
         self._bounds[:layers, 0], self._bounds[:layers, 1:] = tolerance, bounds
         self._held = np.empty((0, 2))
@@ -101,7 +130,8 @@ class Lattice:
         ]
         plan["rates"][: len(passes)], plan["passes"] = passes, len(passes)
         plan["parameters"] = self._parameters.ctypes.data
-        plan["periodic"], plan["chunk"] = periodic, max(_CHUNK // width // 4, 1) * 4
+        plan["periodic"], plan["chunk"] = periodic, max(_CHUNK // width // 8, 1) * 8
+        plan["width"], plan["height"] = width, height
         plan["step"], plan["last_error"] = math.inf, 1
         self._check_bounds()
         self._refresh()
@@ -118,25 +148,23 @@ class Lattice:
     @property
     def state(self) -> Array:
         """layers × rows × columns, at `time`."""
-        return self._work[self._plan["current"], :, 1:-1, 1:-1].astype(float)
+        return self._grids[self._plan["current"], :, 1:-1, 1:-1].astype(float)
 
     @property
     def rates(self) -> Array:
         """The state's rate of change."""
-        return self._work[2 + self._plan["current"], :, 1:-1, 1:-1].astype(float)
+        return self._grids[2 + self._plan["current"], :, 1:-1, 1:-1].astype(float)
 
     def hold(self, cells: Array, values: ArrayLike, slopes: ArrayLike = 0.0) -> None:
         """Takes the cells of a rows × columns mask out of the equations, until the next call.
 
         They start from `values[layer, k]`, with k counting them row by row, and move at `slopes`.
         """
-        state = self._work[self._plan["current"]]
+        state = self._grids[self._plan["current"]]
         state[:, 1:-1, 1:-1][:, cells] = values
-        first, last = (-2, 1) if self._plan["periodic"] else (1, -2)
-        state[:, :, 0], state[:, :, -1] = state[:, :, first], state[:, :, last]
-        state[:, 0], state[:, -1] = state[:, first], state[:, last]
-        (rows, columns), (layers, height, width) = np.nonzero(cells), state.shape
-        index = (np.arange(layers)[:, np.newaxis] * height + rows + 1) * width + columns + 1
+        _fill_rim(state, self._plan["periodic"])
+        places = np.arange(self._work[0].size).reshape(self._work.shape[1:])
+        index = with_rim(places, *cells.shape)[:, 1:-1, 1:-1][:, cells]
         self._held = np.column_stack([index.ravel(), np.broadcast_to(slopes, index.shape).ravel()])
         self._held = self._held.astype(float, copy=False)
         self._refresh()

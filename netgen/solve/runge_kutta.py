@@ -32,8 +32,10 @@ OPTIONS: dict[str, object] = {
 }
 
 MAX_PASSES = 8
+ALIGNMENT = 16  # values in a cache line, in single precision
 PLAN = np.dtype(
     [(name, np.intp) for name in ("parameters", "periodic", "chunk", "current", "passes")]
+    + [(name, np.intp) for name in ("width", "height")]
     + [("rates", np.intp, (MAX_PASSES,))]
     + [
         (name, np.intp)
@@ -108,8 +110,8 @@ def stage(
     for each row of cells, where the last stage leaves Σe², Σ|e| and how far the state is out.
     """
     plan = plans[0]
-    _, layers, height, width = work.shape
-    size, h = height * width, min(plan.step, plan.stop - plan.time)
+    (_, layers, size), height, width = work.shape, plan.height, plan.width
+    corner, h = -width % ALIGNMENT, min(plan.step, plan.stop - plan.time)
     real = work.dtype.type  # every constant takes the state's precision, or the loops would not
     half, third_part = real(h / 2), real(1 / 3)
     base, stride = np.intp(work.ctypes.data), work.strides[0]
@@ -128,7 +130,7 @@ def stage(
     above, below = (height - 2, 1) if plan.periodic else (1, height - 2)
     for top in range(first + 1, last + 1, plan.chunk):
         bottom = min(top + plan.chunk, last + 1)
-        begin, end = top * width, bottom * width
+        begin, end = corner + top * width, corner + bottom * width
         rates = k1 if number <= 0 else k
         if 0 < number < 4:  # rates that are used at once can all go to one place in the cache
             rates = _pointer(
@@ -167,8 +169,8 @@ def stage(
             if 0 <= number < 4:
                 for rim, row in ((0, above), (height - 1, below)):
                     if top <= row < bottom:
-                        for i in range(width):
-                            target[at + rim * width + i] = target[at + row * width + i]
+                        for i in range(at + corner, at + corner + width):
+                            target[rim * width + i] = target[row * width + i]
         at = layers + top - 1
         bounds[at, 0], bounds[at, 1], bounds[at, 2] = squares, sizes, outside
 
@@ -233,7 +235,7 @@ def conclude(plans: Array, layers: int, bounds: Array) -> None:
 def interpolate(plans: Array, work: Array, times: Array, out: Array) -> None:
     """Fills the rows of `out` whose times the latest step has passed, by Hermite's cubic."""
     plan = plans[0]
-    _, layers, height, width = work.shape
+    (_, layers, size), height, width = work.shape, plan.height, plan.width
     base, stride, h = np.intp(work.ctypes.data), work.strides[0], plan.time - plan.before
     y0, y1 = (
         _pointer(work, base + (1 - plan.current) * stride),
@@ -246,9 +248,10 @@ def interpolate(plans: Array, work: Array, times: Array, out: Array) -> None:
         a, b, c = s * s * (3 - 2 * s), h * s * s * (1 - s), -h * s * (1 - s) ** 2
         sample, filled = _pointer(out, np.intp(out.ctypes.data) + plan.sample * out.strides[0]), 0
         for layer in range(layers):
-            for row in range(layer * height + 1, (layer + 1) * height - 1):
-                shift = filled - row * width - 1
-                for i in range(row * width + 1, (row + 1) * width - 1):
+            corner = layer * size + -width % ALIGNMENT
+            for row in range(corner + width, corner + (height - 1) * width, width):
+                shift = filled - row - 1
+                for i in range(row + 1, row + width - 1):
                     sample[i + shift] = y1[i] + a * (y0[i] - y1[i]) + b * k0[i] + c * k1[i]
                 filled += width - 2
         plan.sample += 1

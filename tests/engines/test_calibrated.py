@@ -38,7 +38,7 @@ def test_periodic_edges_and_coupled_v_agree_with_spice():
 
 
 def test_bands_of_rows_join_up(monkeypatch):
-    spec = netgen.ArraySpec(n="16x5", boundary="periodic", kick="spiral", mismatch=True)
+    spec = netgen.ArraySpec(n="40x5", boundary="periodic", kick="spiral", mismatch=True)
     spec = spec.replace(u_kick="90 nA", v_kick="50 nA")
     model = Chip.of(registry.find("array").dynamics(spec, Lab()), Lab.of(spec))
     whole = model.lattice()

@@ -91,25 +91,35 @@ class Chip:
         placed = lab.remember(("placement", wiring), lambda _: Placement.of(dynamics))
         return cls(dynamics, model, mismatch.drawn(effects, placed, lab.seed))
 
-    def lattice(self, threads: int | None = None) -> Lattice:
-        """Builds the array's solver from the measured model, set to the initial state."""
+    def lattice(self, threads: int | None = None, fast: bool = False) -> Lattice:
+        """Builds the array's solver from the measured model, set to the initial state.
+
+        `fast` allows single precision, which does not suit a caller that imposes tiny steps.
+        """
         dynamics, model = self.dynamics, self.model
+        tolerance = recording.tolerance(dynamics, TOLERANCE)
+        single = (
+            fast and isinstance(model, Tables) and recording.single_will_do(dynamics, tolerance)
+        )
         pairs = zip(dynamics.states, model.axes, strict=True)
         scales = np.array(
             [min((axis.high - axis.origin) / 2, state.scale) for state, axis in pairs]
         )
         if isinstance(model, Tables):
-            passes, parameters = kernel.equations(dynamics, model, self.mismatch)
+            passes, parameters, packed = kernel.equations(dynamics, model, self.mismatch, single)
         else:
+            packed = None
             passes, parameters = corrections.equations(dynamics, model, self.mismatch)
         return Lattice(
             passes,
             parameters,
             dynamics.start,
-            tolerance=recording.tolerance(dynamics, TOLERANCE) * scales,
+            tolerance=tolerance * scales,
             bounds=[(axis.low, axis.high) for axis in model.axes],
             periodic=dynamics.periodic,
             threads=threads,
+            single=single,
+            tables=packed,
             changes=system.changes(dynamics),
         )
 
@@ -134,5 +144,5 @@ class Chip:
 def run(dynamics: Dynamics, lab: Lab) -> ArraySimulation:
     recorder, chip = recording.Recorder(dynamics), Chip.of(dynamics, lab)
     with chip.within_range():
-        blocks = chip.lattice().samples(recorder.times, "calibrated engine", lab.timeout)
+        blocks = chip.lattice(fast=True).samples(recorder.times, "calibrated engine", lab.timeout)
         return recorder.simulation(blocks)

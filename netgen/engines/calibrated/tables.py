@@ -28,7 +28,7 @@ _NEAR = np.array(
 _LINE = 2  # the second state's level during the fine sweep
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Tables:
     """The blocks' equations in the states x: M·dx/dt = R.
 
