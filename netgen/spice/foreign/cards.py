@@ -101,6 +101,12 @@ def _cards(source: Source) -> list[Card]:
     return [Card("\n".join(lines), source) for lines in statements]
 
 
+@lru_cache(maxsize=4)
+def _body(path: Path, text: str) -> Source:
+    """The same object for the same text, so that its cards are parsed once."""
+    return Source(path, text, 2)
+
+
 @dataclass
 class Draft:
     """A deck under edit. Only the includes that hold a change are written out in full."""
@@ -117,7 +123,7 @@ class Draft:
     @classmethod
     def read(cls, path: Path, first: Folders) -> "Draft":
         title, _, body = files.read_text(path).partition("\n")
-        return cls(title, Source(path, body, 2), first)
+        return cls(title, _body(path, body), first)
 
     def change(self, card: Card, new: Card | str) -> None:
         new = Card(new, card.source) if isinstance(new, str) else new

@@ -43,11 +43,10 @@ def _definition(block: Block) -> Iterator[str]:
     yield ".ends"
 
 
-def _times(card: Card, name: str, factor: float) -> Card:
+def _times(card: Card, name: str, factor: float) -> str:
     own = card.values.get(name, "1").strip("{}'")
-    plain = Scope({}).known(own)
-    scaled = spice_number(plain * factor) if plain else f"{{({own})*{spice_number(factor)}}}"
-    return card.with_values(**{name: scaled})
+    plain = 1 if own == "1" else Scope({}).known(own)
+    return spice_number(plain * factor) if plain else f"{{({own})*{spice_number(factor)}}}"
 
 
 class Chip:
@@ -124,22 +123,23 @@ class Chip:
         assert fet and fet.size and device
         sigmas = mismatch.spread(device, fet.size, self.paths[at])
         dvt, gain = (z * sigma for z, sigma in zip(self._normals[at], sigmas, strict=True))
-        shift, lines = f"{dvt if fet.kind == 'n' else -dvt:.7g}", []
+        shift, lines, values = f"{dvt if fet.kind == 'n' else -dvt:.7g}", [], {}
         own = fet.known is not None and device.letter.lower() == card.head[0]
         if own and (name := device.threshold_parameter.lower()):
             before = card.values.get(name, "").strip("{}'")
-            card = card.with_values(**{name: f"{{({before})+({shift})}}" if before else shift})
+            values[name] = f"{{({before})+({shift})}}" if before else shift
         else:
             inner = f"dvt_{card.head}"
             lines.append(f"V{inner} {card.words[2]} {inner} {shift}")
             card = card.with_words([*card.words[:2], inner, *card.words[3:]])
         counter, factor = (own and device.multiplier_parameter.lower()) or "m", max(1 + gain, 0.01)
         if counter != "m" or at.block not in self._circuit.multiplied:
-            return "\n".join([*lines, _times(card, counter, factor).text])
+            values[counter] = _times(card, counter, factor)
+            return "\n".join([*lines, card.with_values(**values).text])
         # ngspice would overwrite this card's m, so the card goes into a subcircuit that takes it.
         name, pins = self._name("gain"), ["netgen_d", "netgen_g", "netgen_s", "netgen_b"]
         inside = card.with_words([card.head, *pins, *card.words[5:]])
-        inside = inside.with_values(m=f"{{m*{spice_number(factor)}}}")
+        inside = inside.with_values(**values, m=f"{{m*{spice_number(factor)}}}")
         home = next(block for block in at.block.outwards() if self._defines(block, at))
         homes[home].append(f".subckt {name} {' '.join(pins)} m=1\n{inside.text}\n.ends")
         self._moved[at.within + card.head] = f"{at.within}xgain_{card.head}.{card.head}"

@@ -95,14 +95,24 @@ def _nets(words: list[str]) -> list[str]:
     return nets[:2] if is_formula else nets
 
 
+def _mixes_cases(text: str) -> bool:
+    """Whether any two words after a line's first differ only by case: quick, and mostly false."""
+    rest = re.sub(r"\n[ \t]*(?:\*.*|[^\s+]\S*)", " ", "\n" + text)
+    words = set(rest.replace(";", " ").replace("+", " ").split())
+    return len({word.lower() for word in words}) < len(words)
+
+
 def merged_nets(sources: Iterable[Source]) -> list[str]:
     """Warnings of names that differ only by case. Included files of models are left unread."""
     spellings: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
-    for index, source in enumerate(sources):
-        if index and (source.cards("model") or len(source.text) > _MAX_NETLIST):
-            continue
+    texts = [
+        includes.CONTROL.sub("", source.text)
+        for index, source in enumerate(sources)
+        if not index or not (source.cards("model") or len(source.text) > _MAX_NETLIST)
+    ]
+    for text in texts if _mixes_cases("\n".join(texts)) else ():
         scopes = [""]
-        for words, _ in _statements(includes.CONTROL.sub("", source.text)):
+        for words, _ in _statements(text):
             if words[0].lower() == ".subckt":
                 scopes.append(f" in subcircuit {one_line(''.join(words[1:2]))}")
             elif words[0].lower() == ".ends" and scopes[1:]:
