@@ -14,7 +14,7 @@ from benchmarks.ratio import Ratio, seconds
 from netgen.spice.ngspice import runner
 
 TEMPLATE = 'circuit = "{circuit}"\nengine = "{engine}"\n[set]\n{fixed}\n[sweep]\n{axes}\n'
-SPICE_POINTS = 64  # start-up and the report cost some seconds, whatever the size
+SPICE_POINTS = 24
 
 
 def _command(study: Path, jobs: int) -> list[str]:
@@ -43,7 +43,7 @@ def _against_bare(folder: Path) -> Iterator[Ratio]:
     first, again = (seconds(lambda: _run(_command(study, 2))) for _ in range(2))
     what = f"{SPICE_POINTS} chains of 16 cells"
     detail = f"{first:.1f} s with the report, against {alone:.1f} s; {what}"
-    yield Ratio("sweep -j2 against bare ngspice", first / alone, detail, at_most=1.15)
+    yield Ratio("sweep -j2 against bare ngspice", first / alone, detail, at_most=1.1)
     detail = f"{again:.2f} s against {first:.1f} s"
     yield Ratio("a finished study, run again", again / first, detail, at_most=0.05)
 

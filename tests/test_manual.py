@@ -53,14 +53,14 @@ def commands(code):
 def test_slow_commands_at_least_parse(page):
     from typer.main import get_command
 
-    from netgen.cli.app import app
+    from netgen.cli.app import application
 
     targets = "".join(p.read_text() for p in (ROOT / "Makefile", *ROOT.glob("sims/*.mk")))
     blocks = [code for kind, _, code in BLOCK.findall(page.read_text()) if kind == "console"]
     for command in (line.removeprefix("$ ") for code in blocks for line in commands(code)):
         if command.startswith("netgen "):
             name, *words = shlex.split(command)[1:]
-            known = {o for p in get_command(app).commands[name].params for o in p.opts}
+            known = {o for p in get_command(application()).commands[name].params for o in p.opts}
             assert {w for w in words if w.startswith("--")} <= known, command
         elif command.startswith("make "):
             assert all(f"\n{w}:" in targets for w in command.split()[1:] if w.isalpha()), command

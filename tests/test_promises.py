@@ -13,7 +13,7 @@ from typer.main import get_command
 import netgen
 from netgen import kit
 from netgen.circuits import registry
-from netgen.cli.app import app
+from netgen.cli.app import application
 from netgen.study.execution.keys import Keys
 
 DATA = Path(__file__).parent / "data"
@@ -29,7 +29,7 @@ def interface():
                 for position, p in enumerate(inspect.signature(item).parameters.values()):
                     where = f"{position}:" * (p.kind is p.POSITIONAL_OR_KEYWORD)
                     yield f"{path} {where}{p.name}"
-    for name, command in get_command(app).commands.items():
+    for name, command in get_command(application()).commands.items():
         yield from (f"command:{name} {o}" for p in command.params for o in p.opts if o[0] == "-")
     for name, circuit in registry.built_in().items():
         yield from (f"presets:{name} {preset}" for preset in circuit.presets)

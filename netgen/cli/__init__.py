@@ -7,8 +7,8 @@ from contextlib import nullcontext
 
 __all__ = ["main"]
 
-_DRAWING = {"run", "compare", "nullclines", "inspect", "noise", "process"}
-_DRAWING |= {"sweep", "mc", "tune", "signoff"}
+_MANY_RUNS = {"sweep", "mc", "tune", "signoff", "check"}
+_DRAWING = {"run", "compare", "nullclines", "inspect", "noise", "process", *_MANY_RUNS} - {"check"}
 
 
 def _will_draw(arguments: list[str]) -> bool:
@@ -19,7 +19,7 @@ def _will_draw(arguments: list[str]) -> bool:
 
 def main() -> None:
     """The program. The libraries' many objects live until exit, so collecting them only costs."""
-    gc.disable()
+    gc.set_threshold(50_000 if _MANY_RUNS.intersection(sys.argv[1:2]) else 500_000)
     # NumPy's and SciPy's BLAS reserve 70 MB a core as they load, and our matrices are small.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # it would search every package
@@ -27,10 +27,9 @@ def main() -> None:
 
     with painter.ahead() if _will_draw(sys.argv[1:]) else nullcontext():
         from netgen.cli.app import execute
+        from netgen.harness import forking
 
-        gc.freeze()
-        gc.set_threshold(50_000)
-        gc.enable()
+        forking.allow()
         try:
             execute()
         finally:

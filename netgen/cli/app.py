@@ -3,24 +3,30 @@
 import signal
 import sys
 import warnings
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from netgen.cli import console, examine, export, info, options, signoff, simulate, studies
+from netgen.cli import console, options
 from netgen.core import progress
 from netgen.core.errors import NetgenError, NetgenWarning
 from netgen.core.version import VERSION
 
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-    epilog="Exit status: 0 fine; 1 a limit was missed; 2 bad input; 3 the simulator failed.",
-)
+# Each command's module and function
+_COMMANDS = {
+    "list": ("info", "list_all"),
+    "show": ("info", "show"),
+    "build": ("simulate", "build"),
+    "export": ("export", "export"),
+    **{name: ("simulate", name) for name in ("run", "compare", "nullclines")},
+    **{name: ("examine", name) for name in ("inspect", "noise")},
+    "check": ("simulate", "check"),
+    **{name: ("studies", name) for name in ("sweep", "mc", "tune")},
+    "signoff": ("signoff", "signoff"),
+    **{name: ("info", name) for name in ("process", "doctor")},
+}
 
 
 def _version(asked: bool) -> None:
@@ -29,7 +35,6 @@ def _version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _netgen(
     version: Annotated[
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
@@ -38,25 +43,21 @@ def _netgen(
     """Transistor netlists of neuromorphic circuits, run in ngspice and judged against theory."""
 
 
-app.command("list")(info.list_all)
-for _command in (
-    info.show,
-    simulate.build,
-    export.export,
-    simulate.run,
-    simulate.compare,
-    simulate.nullclines,
-    examine.inspect,
-    examine.noise,
-    simulate.check,
-    studies.sweep,
-    studies.mc,
-    studies.tune,
-    signoff.signoff,
-    info.process,
-    info.doctor,
-):
-    app.command()(options.spread(_command))
+def application(asked: str = "") -> typer.Typer:
+    """The program with the command that is `asked` for alone, which is quicker; or with all."""
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+        epilog="Exit status: 0 fine; 1 a limit was missed; 2 bad input; 3 the simulator failed.",
+    )
+    app.callback()(_netgen)
+    for name in [asked] if asked in _COMMANDS else _COMMANDS:
+        module, function = _COMMANDS[name]
+        app.command(name)(options.spread(getattr(import_module(f"netgen.cli.{module}"), function)))
+    return app
 
 
 def _interrupt(number: int, frame: object) -> None:
@@ -73,6 +74,7 @@ def execute(arguments: list[str] | None = None) -> None:
         with warnings.catch_warnings(), progress.noting(console.first_run):
             warnings.simplefilter("ignore", NetgenWarning)  # commands print a result's own
             typed = Path(sys.argv[0]).name
+            app = application("".join((sys.argv[1:] if arguments is None else arguments)[:1]))
             app(arguments, prog_name=typed if typed == "netgen-spice" else "netgen")
     except NetgenError as error:
         console.error(str(error))

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _COLOURS = {"pass": "green", "fail": "red", "error": "red", "missing": "yellow", "ok": "green"}
 _COLOURS |= {"agrees": "blue", "fit": "blue", "unmet": "yellow", "not judged": "yellow"}
 _QUIET_SECONDS, LOG_SECONDS = 1.0, 15.0
+_REDRAW_SECONDS = 0.05
 VERDICTS = {True: "pass", False: "fail", None: ""}
 
 
@@ -78,7 +79,7 @@ class Bars:
     """Progress bars on a terminal, one for each task. `timed` adds the time left and spent."""
 
     def __init__(self, timed: bool) -> None:
-        self._timed = timed
+        self._timed, self._drawn = timed, 0.0
         self._bars: Progress | None = None
         self._tasks: dict[str, TaskID] = {}
 
@@ -89,6 +90,9 @@ class Bars:
             if task not in self._tasks:
                 self._tasks[task] = bars.add_task(one_line(task), total=1, text="")
             bars.update(self._tasks[task], completed=fraction, text=text or f"{fraction:.0%}")
+            if not self._timed and time.monotonic() - self._drawn > _REDRAW_SECONDS:
+                bars.refresh()
+                self._drawn = time.monotonic()
         elif self._bars and task in self._tasks:
             self._bars.remove_task(self._tasks.pop(task))
 
@@ -99,7 +103,9 @@ class Bars:
         name = rich.TextColumn("{task.description}", markup=False)
         times = (rich.TimeRemainingColumn(), rich.TimeElapsedColumn()) if self._timed else ()
         columns = (name, rich.BarColumn(), rich.TextColumn("{task.fields[text]}"), *times)
-        bars = rich.Progress(*columns, console=Console(stderr=True), transient=True)
+        # Without a clock to show it needs no thread, so that a study's workers can be forks.
+        terminal = Console(stderr=True)
+        bars = rich.Progress(*columns, console=terminal, transient=True, auto_refresh=self._timed)
         bars.start()
         return bars
 

@@ -11,7 +11,7 @@ from netgen.cli import console
 from netgen.cli import options as o
 from netgen.core import keeping, units
 from netgen.core.errors import InputError, one_line
-from netgen.harness import api, execute, folder, own_deck
+from netgen.harness import execute, folder, own_deck
 from netgen.harness.job import Job
 from netgen.harness.named import named
 from netgen.harness.result import Result, json_text
@@ -163,6 +163,8 @@ def check(
     as_json: o.Json = False,
 ) -> None:
     """Run every bench against its limits."""
+    from netgen.harness import api
+
     if junit:
         keeping.refuse_source(junit, "the JUnit report")
         folder.create(junit.parent)

@@ -12,7 +12,6 @@ from netgen.core.errors import InputError, one_line, unknown
 from netgen.harness import folder
 from netgen.harness.heading import Heading
 from netgen.harness.job import Against, Job
-from netgen.harness.measured import Table
 from netgen.harness.result import Result
 from netgen.metrics import limits
 from netgen.model import evaluation
@@ -104,7 +103,11 @@ def run(
 
     With `drift`, a run at another condition than the design's is held against the nominal chip too.
     """
-    table = Table.of(job) if job.has_table else None
+    table = None
+    if job.has_table:
+        from netgen.harness.measured import Table
+
+        table = Table.of(job)
     binding = [limit for limit in job.limits if limit.binds(lab.is_nominal or not drift)]
     names: list[str] = []
 

@@ -1,7 +1,7 @@
 """Runs tasks on this machine: in this process, or in workers that die with it.
 
-The workers are fresh interpreters, not forks or `multiprocessing`'s: a script that uses them
-needs no `__main__` guard, and a worker that crashes takes only its own task with it.
+A script's workers are fresh interpreters, not `multiprocessing`'s: it needs no `__main__` guard,
+and a worker that crashes takes only its own task with it. The command's are forks, if that is safe.
 """
 
 import gc
@@ -13,8 +13,8 @@ import socket
 import subprocess
 import sys
 from collections.abc import Callable, Generator, Iterable
-from contextlib import ExitStack, suppress
-from functools import cache
+from contextlib import AbstractContextManager, ExitStack, suppress
+from functools import cache, partial
 from itertools import islice
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
@@ -22,6 +22,7 @@ from typing import TypeVar
 
 from netgen.core import progress
 from netgen.core.errors import InputError, SimulationError, one_line
+from netgen.harness import forking
 from netgen.spice.ngspice import subprocesses
 
 Key = TypeVar("Key")
@@ -61,7 +62,7 @@ class _Note(str):
 
 def serve(descriptor: int) -> None:
     """A worker's main loop: receives a function, then answers tasks until the line closes."""
-    gc.set_threshold(50_000)  # as the command does
+    gc.set_threshold(50_000)  # collecting the libraries' many objects only costs
     for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that scratch folders go too
@@ -81,16 +82,22 @@ def serve(descriptor: int) -> None:
     os._exit(0)  # unloading the scientific libraries would take longer than a small run
 
 
+def _started(descriptor: int) -> AbstractContextManager["forking.Fork | subprocess.Popen[bytes]"]:
+    if forking.is_safe():
+        modules()  # read once for all
+        return forking.child(partial(serve, descriptor))
+    path = json.dumps([str(entry) for entry in sys.path])
+    command = [sys.executable, "-c", _START, path, str(descriptor)]
+    return subprocesses.child(command, pass_fds=[descriptor], stdout=_STANDARD_ERROR)
+
+
 class _Child:
     """One worker process."""
 
     def __init__(self, stack: ExitStack) -> None:
         ours, theirs = socket.socketpair()
         with theirs:
-            path = json.dumps([str(entry) for entry in sys.path])
-            command = [sys.executable, "-c", _START, path, str(theirs.fileno())]
-            child = subprocesses.child(command, pass_fds=[theirs.fileno()], stdout=_STANDARD_ERROR)
-            self._process = stack.enter_context(child)
+            self._process = stack.enter_context(_started(theirs.fileno()))
         self.line = stack.enter_context(Connection(ours.detach()))
         stack.callback(self._stop)
         self.ready = False

@@ -57,6 +57,10 @@ def pwl(points: Iterable[tuple[float, float]]) -> Markup:
 @jinja2.pass_context
 def _finalize(context: Context, value: object) -> object:
     """Numbers print as plain exponents, and no value but a macro's can start a new line."""
+    if type(value) is Markup:  # most are, and the tests below are slow
+        return value
+    if type(value) is str:
+        return Markup(one_line(value))
     if isinstance(value, block.Instance) and isinstance(context.environment, _Environment):
         return context.environment.instance(value)
     if isinstance(value, block.Block):

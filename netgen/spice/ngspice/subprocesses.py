@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-_PR_SET_PDEATHSIG = 1
+PR_SET_PDEATHSIG = 1
 
 
 @contextmanager
@@ -18,7 +18,7 @@ def child(command: Sequence[str], **options: Any) -> Iterator["subprocess.Popen[
     if sys.platform == "linux":
         # The kernel then kills the child even if this process dies of SIGKILL.
         prctl = ctypes.CDLL(None).prctl
-        options["preexec_fn"] = lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        options["preexec_fn"] = lambda: prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
     # Two ngspice runs with OpenMP threads slow each other twentyfold; OMP_NUM_THREADS is ignored.
     environment = {**os.environ, "OMP_THREAD_LIMIT": "1", "LC_NUMERIC": "C"}
     environment.pop("SPICE_ASCIIRAWFILE", None)
