@@ -1,4 +1,7 @@
-"""The classical Runge-Kutta method on a lattice, with its step size under error control.
+"""Kutta's 3/8 rule on a lattice, with its step size under error control.
+
+It is of fourth order, like the classical Runge-Kutta method. But it samples the equations at four
+different times rather than three, which halves its error where they have breakpoints.
 
 A step's error is estimated as its difference from the trapezoidal rule. That needs no further
 evaluation and, unlike the usual embedded estimate, it detects a breakpoint in the equations.
@@ -39,20 +42,31 @@ PLAN = np.dtype(
     + [("rates", np.intp, (MAX_PASSES,))]
     + [
         (name, np.intp)
-        for name in ("steps", "rejected", "sample", "status", "stiff", "waited", "patience")
+        for name in (
+            "steps",
+            "rejected",
+            "sample",
+            "status",
+            "stiff",
+            "waited",
+            "patience",
+            "steady",
+        )
     ]
     + [
         (name, np.float64)
-        for name in ("before", "time", "step", "stop", "last_error", "classical_step")
+        for name in ("before", "time", "step", "stop", "last_error", "usual_step", "failed_step")
     ]
 )
 RUNNING, OUTSIDE, STALLED = range(3)
 REFRESH, STAGES = -1, 5
-# For the classical method and the stiff one: how far each stage goes, and how much of the
+# For Kutta's rule and the stiff method: the weight of each stage's own rates, and how much of the
 # trapezoidal rule's error counts as the step's own.
-_REACH = np.array([[0.5, 0.5, 1, 0], [0.04865, 0.1624, 0.5, 1]])
+_REACH = np.array([[1 / 3, 1, 1, 1 / 8], [0.04865, 0.1624, 0.5, 1]])
 _SHARE = np.array([0.05, 4])
 _PATIENCE, _CALM = 24, 4  # steps between trials of the stiff method, and just before one
+_STEADY = 6  # steps of one length that suggest the edge of stability
+_FIRST_CAUTION = 100  # how much smaller the first step's error must be
 _THIRD = 4  # copies 0 and 1 take turns as the state, and 2 and 3 as its rates
 
 
@@ -113,7 +127,7 @@ def stage(
     (_, layers, size), height, width = work.shape, plan.height, plan.width
     corner, h = -width % ALIGNMENT, min(plan.step, plan.stop - plan.time)
     real = work.dtype.type  # every constant takes the state's precision, or the loops would not
-    half, third_part = real(h / 2), real(1 / 3)
+    half, reach = real(h / 2), real(h * _REACH[plan.stiff, number % 4])
     base, stride = np.intp(work.ctypes.data), work.strides[0]
     y, new = (
         _pointer(work, base + plan.current * stride),
@@ -150,14 +164,20 @@ def stage(
             if number != 0:
                 for row in range(at + begin, at + end, width):
                     rates[row], rates[row + width - 1] = rates[row + left], rates[row + right]
-            if number == 3 and not plan.stiff:
-                for i in range(at + begin, at + end):
-                    middle, far = new[i] - y[i], third[i] - y[i]
-                    new[i] = y[i] + (middle + middle + far + half * (k1[i] + rates[i])) * third_part
-            elif 0 <= number < 4:
-                reach = real(h * _REACH[plan.stiff, number])
+            # Kutta's earlier rates are not kept, since the states that they led to imply them.
+            if number == 0 or (plan.stiff and 0 < number < 4):
                 for i in range(at + begin, at + end):
                     target[i] = y[i] + reach * rates[i]
+            elif number == 1:
+                for i in range(at + begin, at + end):
+                    new[i] = y[i] + (y[i] - third[i]) + reach * rates[i]
+            elif number == 2:
+                for i in range(at + begin, at + end):
+                    third[i] += third[i] - new[i] + reach * rates[i]
+            elif number == 3:
+                for i in range(at + begin, at + end):
+                    earlier = real(6 / 8) * (new[i] - y[i]) + real(3 / 8) * (third[i] - y[i])
+                    new[i] = y[i] + (earlier + reach * rates[i])
             elif number == 4:
                 weight = real(_SHARE[plan.stiff] / bounds[layer, 0])
                 low, high = real(bounds[layer, 1]), real(bounds[layer, 2])
@@ -179,24 +199,29 @@ def stage(
 def _choose(plans: Array) -> None:
     """Tries the stiff method now and then, and keeps it for as long as its steps are longer.
 
-    At its edge of stability the classical method rings; a few short steps first calm that.
+    A trial comes early when the step settles at a length where none has just failed. At its edge
+    of stability Kutta's rule rings; a few short steps first calm that.
     """
     plan = plans[0]
     plan.waited += 1
     if plan.stiff:
-        if plan.step < 1.2 * plan.classical_step:
+        if plan.step < 1.2 * plan.usual_step:
             plan.patience = (
                 0 if plan.waited > _CALM else min(2 * plan.patience + _PATIENCE, 8 * _PATIENCE)
             )
-            plan.stiff, plan.waited, plan.step = 0, 0, plan.classical_step
+            plan.stiff, plan.waited, plan.step = 0, 0, plan.usual_step
+            plan.failed_step, plan.steady = plan.step, 0
         return
     calm = plan.waited - _PATIENCE - plan.patience
     if calm <= 0:
-        plan.classical_step = plan.step
+        plan.steady = plan.steady + 1 if abs(plan.step / plan.usual_step - 1) < 0.03 else 0
+        if plan.steady >= _STEADY and abs(plan.failed_step / plan.step - 1) > 0.2:
+            plan.waited = _PATIENCE + plan.patience
+        plan.usual_step = plan.step
     elif calm <= _CALM:
-        plan.step = min(plan.step, 0.55 * plan.classical_step)
+        plan.step = min(plan.step, 0.55 * plan.usual_step)
     else:
-        plan.stiff, plan.waited, plan.step = 1, 0, 1.6 * plan.classical_step
+        plan.stiff, plan.waited, plan.step = 1, 0, 1.6 * plan.usual_step
 
 
 @numba.njit(nogil=True, **OPTIONS)
@@ -212,6 +237,8 @@ def conclude(plans: Array, layers: int, bounds: Array) -> None:
         sizes += bounds[row, 1]
         outside += bounds[row, 2]
     error = squares / sizes if sizes != 0 else 0.0
+    if plan.steps == 0:  # shortening a step until its estimate passes can find a blind spot
+        error *= _FIRST_CAUTION
     closing = plan.step >= plan.stop - plan.time
     h = plan.stop - plan.time if closing else plan.step
     if not error <= 1:
