@@ -14,6 +14,7 @@ LONG = (
     "array:calibrated-trigger:gf180",
     "cell:nullclines-*:ekv",
     "chip:wave:gf180",
+    "cnn:fast-cell:gf180",
     "cnn:time-constants:gf180",
     "cnn:wave:gf180",
     "fractal:starts-*:ekv",

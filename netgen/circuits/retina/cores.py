@@ -8,6 +8,8 @@ from netgen.circuits.retina.s3i import Memory
 from netgen.core.geometry import Size
 from netgen.spice.lab import Lab
 
+C_DECOUPLING = 1e-6  # off the chip, on each pin that takes a reference current
+
 Sizes = Mapping[str, Size | float]
 
 
@@ -58,7 +60,7 @@ class Core:
     A conveyor adds `bias_units` of current, and must pass one within `standing`.
     `counts_stray` says whether the junctions on a state matter beside its capacitor, and
     `gate_share` how much of the whole the synapses' gates may be without a warning. `tau2` is the
-    time constant that the core is drawn for.
+    time constant that the core is drawn for, and `limits` the states at the limiter's two levels.
     """
 
     name: str
@@ -82,6 +84,7 @@ class Core:
     counts_stray: bool
     gate_share: float
     tau2: float
+    limits: tuple[float, float] = (-1, 1)
 
     @property
     def i_bias(self) -> float:
@@ -95,7 +98,8 @@ class Core:
     def blocks(self, c_state: float) -> dict[str, object]:
         """The template values of a layer's blocks, apart from the conveyor's."""
         sizes = ("synapse", "mirror", "memory", "limiter", "state_switch")
-        return {name: getattr(self, name) for name in sizes} | {"c_state": c_state}
+        values = {name: getattr(self, name) for name in sizes}
+        return values | {"c_state": c_state, "c_decoupling": C_DECOUPLING}
 
     def weight_zero(self, lab: Lab) -> float:
         """Vw0, at which a conveyor holds its input."""
@@ -108,6 +112,9 @@ class Core:
     def guard(self, lab: Lab) -> float:
         """The gate voltage of the device above each mirror's cascode."""
         return round(lab.vdd - 1, 6)
+
+    def limit_levels(self, lab: Lab) -> dict[str, float]:
+        return {"low": self.level(lab, self.limits[0]), "high": self.level(lab, self.limits[1])}
 
     def level(self, lab: Lab, state: float) -> float:
         """The voltage of a state."""
@@ -174,14 +181,14 @@ FAST = Core(
     x_drop=2.0,
     w_drop=0.38,
     weight_range=6.5,
-    synapse=Size(0.65, 0.75),
+    synapse=Size(0.6, 0.85),
     bias_units=10,
     standing=(8e-6, 38e-6),
     ota={
-        "tail": N_UNIT.times(6),
-        "pair": Size(10, 0.5),
-        "p_mirror": Size(2, 0.6),
-        "n_mirror": Size(1.5, 1),
+        "tail": N_UNIT.times(8),
+        "pair": Size(12, 0.5),
+        "p_mirror": Size(2.5, 0.5),
+        "n_mirror": Size(1.8, 0.9),
         "p_cascode": Size(5, 0.5),
         "n_cascode": Size(2.5, 0.5),
         "sink": N_UNIT,
@@ -189,15 +196,15 @@ FAST = Core(
         "switch": Size(0.4, 0.35),
         "c_memory": 1e-12,
     },
-    ota_output_current=4 * I_UNIT,
+    ota_output_current=5 * I_UNIT,
     conveyor={
         "bias": P_UNIT.times(10),
         "follower": Size(36, 0.35),
         "sense": Size(2, 0.35),
-        "c_loop": 0.18e-12,
+        "c_loop": 0.17e-12,
     },
-    mirror={"unit": Size(4, 1.5), "cascode": Size(4, 0.5), "switch": Size(2, 0.35)},
-    memory=Memory(1e-12, Size(0.4, 0.35), ("14/2", "1/2", "0.4/8"), "12/0.7"),
+    mirror={"unit": Size(3, 1), "cascode": Size(3, 0.5), "switch": Size(2, 0.35)},
+    memory=Memory(1e-12, Size(0.4, 0.35), ("20/3", "1.2/2.5", "0.4/8"), "14/1.2"),
     limiter={
         "p_tail": P_UNIT.times(3),
         "p_pair": Size(6, 0.5),
@@ -210,10 +217,11 @@ FAST = Core(
     },
     state_switch=Size(0.6, 0.35),
     phases=Phases(1.5e-6, 1.6e-6, (4e-6, 8e-6, 17.6e-6), 17.7e-6, 17.8e-6, 18e-6, 5e-9),
-    driver=Drive(Size(10, 0.4), 12, 1e-6, 2e-12, replicas=8, c_loop=30e-12, r_damp=20e3),
+    driver=Drive(Size(10, 0.4), 16, 1.5e-6, 2e-12, replicas=8, c_loop=30e-12, r_damp=20e3),
     counts_stray=True,
     gate_share=0.3,
-    tau2=180e-9,
+    tau2=190e-9,
+    limits=(-1.04, 1),  # the limiter conducts a little early, and a synapse is weakest at −1
 )
 
 CORES = {core.name: core for core in (PRECISE, FAST)}

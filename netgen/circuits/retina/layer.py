@@ -27,8 +27,7 @@ def stray_capacitance(lab: Lab, core: Core) -> float:
     """
     low, high, vdd = core.level(lab, -_REACH), core.level(lab, _REACH), lab.vdd
     sources = {
-        "low": core.level(lab, -1),
-        "high": core.level(lab, 1),
+        **core.limit_levels(lab),
         "guard": core.guard(lab),
         "hold": clocks.rise(_RAMP / 4, vdd),
         "loop": clocks.rise(_RAMP / 2, vdd),

@@ -54,7 +54,7 @@ def _sources(spec: CnnSpec, lab: Lab, silicon: sizing.Silicon) -> tuple[Sources,
         return clocks.step(at.drive, level(0), level(state), at.edge) if state else level(0)
 
     shared = conveyor.sources(lab, core)
-    shared |= {"zero": level(0), "low": level(-1), "high": level(1), "guard": core.guard(lab)}
+    shared |= {"zero": level(0), **core.limit_levels(lab), "guard": core.guard(lab)}
     shared |= {f"bit{k}": vdd * ((spec.tau_ratio - 1) >> k & 1) for k in range(4)}
     shared |= {f"hold{k}": rise(time) for k, time in enumerate(at.holds, 1)}
     shared |= {"loop": rise(at.loop), "drive": rise(at.drive)}

@@ -110,7 +110,7 @@ def reference(lab: Lab, core: Core, beta: float, volts: float) -> float:
 def voltage(lab: Lab, core: Core, i_scale: float, expected: float) -> float:
     """What the loop makes of a reference current: how far its output is below Vw0."""
     ref = core.weight_zero(lab)
-    lines = {"ref": ref, "low": core.level(lab, -1), "high": core.level(lab, 1)}
+    lines = {"ref": ref, **core.limit_levels(lab)}
     values = {"i_scale": float(f"{i_scale:.7g}"), "sources": lines, **sizes(core), **bias.UNITS}
     probes, options = {"scale": "v(scale)"}, bias.OPTIONS | {"reltol": 1e-6}
     bench = Netlist("retina/weight_reference_bench.j2", values, Op(), probes, options)

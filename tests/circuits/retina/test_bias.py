@@ -22,6 +22,7 @@ FAST_HOT = {"corner": "ff", "temp": 70, "supply": 3.465}
 
 def powered_up(body):
     """Every source starts at 0 and ramps to its first value. The clocks then wait."""
+    body = re.sub(r"(?m)^C\w+ \w+ \w+ 1e-06$", "", body)  # decoupling would take a second to charge
 
     def ramp(source):
         numbers = [float(word) for word in re.findall(r"[-+.\de]+", source[2])]

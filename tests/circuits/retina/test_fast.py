@@ -1,0 +1,101 @@
+"""The fast core."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import netgen
+from netgen.circuits.retina import Cnn, budget, layer
+from netgen.circuits.retina.cores import FAST
+from netgen.circuits.retina.spec import CnnSpec, symmetric
+from netgen.spice.lab import Lab
+from netgen.spice.netlist import Tran
+
+SLOW_COLD = {"process": "gf180", "corner": "ss", "temp": 0, "supply": 3.135}
+
+
+def test_the_core_brings_its_time_constant_unless_one_is_given():
+    assert CnnSpec(core="fast").tau2 <= 200e-9
+    assert CnnSpec(core="fast", tau2="1 us").tau2 == 1e-6
+
+
+def test_a_time_constant_that_the_transistors_would_set_is_refused():
+    with pytest.raises(netgen.InputError, match=r"too short .* over 1\d\d ns$"):
+        netgen.build("cnn", preset="fast", tau2="50 ns")
+    with pytest.raises(netgen.InputError, match='unless core = "fast"'):
+        netgen.build("cnn", tau2="190 ns")
+
+
+def test_the_stray_bench_finds_a_capacitor_that_is_added(sabotage):
+    bare = layer.stray_capacitance(Lab(), FAST)
+    sabotage(r"^(Cstate x 0 .*)$", r"\1\nCextra x 0 50e-15")
+    assert layer.stray_capacitance(Lab(), FAST) - bare == pytest.approx(50e-15, rel=0.02)
+
+
+def test_cells_without_weights_between_them_do_not_move_each_other(sabotage):
+    def idle_cell_moves():
+        integrators = {"a22": symmetric(1), "a12": 0, "a21": 0, "z2": [2, 0], "x2_init": [-1, 0]}
+        run = netgen.run("cnn", **integrators, core="fast", t_stop="150 ns", expect="none")
+        assert run.traces["x2_0_0"].iloc[-1] > 0.3
+        return np.ptp(run.traces["x2_0_1"])
+
+    assert idle_cell_moves() < 0.04
+    sabotage(r"^Cpbias .*$", "")
+    assert idle_cell_moves() > 0.08
+
+
+def test_the_weights_reference_does_not_ring_when_a_replica_nears_saturation(does_not_ring):
+    spec = CnnSpec(core="fast", n=1, **SLOW_COLD)
+    lab = Lab.of(spec)
+    does_not_ring(lab, Cnn().netlist(spec, lab), "scale", 3e-6, Tran(5e-6, 2e-8))
+
+
+def test_a_conveyor_and_its_weights_drivers_settle_together():
+    # With no weight at zero, nothing ties the sum to the reference, and the loop is at its fastest.
+    spec = CnnSpec(core="fast", n=1, a22=symmetric(1.25, 0.25, 0.25), a21=0.25, b2=0.25, z2=0.25)
+    lab, node, at = Lab(), "xcnn.xcell_0_0.sum2", FAST.phases.sense + 5e-8
+    netlist = Cnn().netlist(spec, lab)
+    kicked = replace(
+        netlist,
+        analysis=Tran(at + 5e-8, 1e-9),
+        probes={"sum": f"v({node})"},
+        options={**netlist.options, "method": "trap"},
+        cards=[f"Ikick 0 {node} pulse(0 5e-6 {at} 2e-10 2e-10 2e-9)"],
+    )
+    found = lab.simulate(kicked)
+    first, later = (found["sum"][found["time"] > at + wait] for wait in (0, 25e-9))
+    assert np.ptp(later) < 0.03 * np.ptp(first)
+
+
+def test_operations_and_bits_are_counted_as_in_the_paper():
+    assert pytest.approx(470e9, rel=0.01) == budget.OPERATIONS * budget.CELLS / 100e-9
+    assert budget._bits(np.random.default_rng(0).uniform(-1, 1, 10_000).std() / 256) == (
+        pytest.approx(8, abs=0.05)
+    )
+
+
+def test_the_cell_bench_fails_on_a_capacitor_that_the_design_did_not_count(bench, sabotage):
+    sabotage(r"^(Xlimiter2 x2 .*)$", r"\1\nCextra x2 0 40e-15")
+    outcome = bench("cnn", "fast-cell")
+    assert outcome.status == "fail"
+    assert next(m for m in outcome.metrics if m.name == "tau2").passed is False
+
+
+@pytest.mark.slow
+def test_the_wave_bench_fails_on_a_conveyor_that_lags(bench, sabotage):
+    sabotage(r"^Cloop gate vdd .*$", "Cloop gate vdd 1e-12")
+    assert bench("cnn", "fast-wave").status == "fail"
+
+
+@pytest.mark.slow
+def test_the_budget_bench_fails_on_large_hold_capacitors(bench, sabotage):
+    sabotage(r"^(Chold1 gate1 vdd) .*$", r"\1 12e-12")
+    assert bench("cnn", "fast-budget").status == "fail"
+
+
+@pytest.mark.slow
+def test_the_conditions_bench_fails_on_a_reference_loop_that_oscillates(bench, sabotage):
+    sabotage(r"^Rdamp .*$", "")
+    sabotage(r"^Cloop error vdd .*$", "Cloop error vdd 2e-12")
+    assert bench("cnn", "fast-conditions", "gf180").status == "fail"
