@@ -24,6 +24,7 @@ LONG = (
     "ode:turing*:gf180",
     "ode:neuron:gf180",
     "ode:oregonator:gf180",
+    "retina-chip:io:gf180",
 )
 
 

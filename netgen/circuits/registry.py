@@ -26,7 +26,7 @@ _FAMILIES = {
     "ode": ("ode",),
     "pools": ("multiplier", "pool", "pools"),
     "reaction_diffusion": ("e-plus", "e-minus", "pwl", "cell", "array", "chip"),
-    "retina": ("mos-synapse", "conveyor", "s3i", "cnn"),
+    "retina": ("mos-synapse", "conveyor", "s3i", "cnn", "retina-chip"),
     "synapses": ("dpi", "ldi", "facilitating", "depressing", "filter"),
 }
 _USER_MODULE = "netgen_user_"

@@ -47,7 +47,8 @@ class Curves:
 class HeatMap:
     """`values[j, i]` at (`x_values[i]`, `y_values[j]`). Coordinates may be names, or uneven.
 
-    With `classes`, a value is 0 for the first, which is bad, or 1 for the second.
+    With `classes`, a value is 0 for the first, which is bad, or 1 for the second. An `image`
+    has square pixels and its first row on top, and runs from white to black.
     """
 
     title: str
@@ -59,6 +60,7 @@ class HeatMap:
     values: ArrayLike
     limits: tuple[float, float] | None = None
     classes: tuple[str, str] | None = None
+    image: bool = False
 
 
 @dataclass(frozen=True)

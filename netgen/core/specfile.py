@@ -49,7 +49,10 @@ def dumps(spec: Spec, header: Mapping[str, object]) -> str:
     lines.append("")
     for name, field in type(spec).model_fields.items():
         unit = spec.unit(name)
-        entry = f"{name} = {inline(plain(getattr(spec, name), unit))}"
+        value = plain(getattr(spec, name), unit)
+        entry = f"{name} = {inline(value)}"
+        if isinstance(value, str) and "\n" in value and "\r" not in value:
+            entry = tomli_w.dumps({name: value}, multiline_strings=True).rstrip("\n")
         note = one_line(field.description or name) + (f" [{unit}]" if unit else "")
         lines.append(f"{entry:<30} # {note}" if len(entry) <= 30 else f"# {note}\n{entry}")
         if name == CONDITIONS[-1]:

@@ -140,6 +140,9 @@ def _heat_map(axes: Axes, figure: HeatMap) -> None:
     log = figure.colour.log and (found > 0).any()
     norm = LogNorm() if log else Normalize(low * scale, high * scale)
     colours = ListedColormap([_BAD, _GOOD]) if figure.classes else COLOURS
+    if figure.image:
+        colours = "Greys"
+        axes.set(aspect="equal", ylim=coordinates[1][[-1, 0]])
     mesh = axes.pcolormesh(*coordinates, values * scale, cmap=colours, norm=norm)
     bar = axes.figure.colorbar(mesh, ax=axes, label=label)
     if figure.classes:
