@@ -108,12 +108,13 @@ def load(_: Context, values: types.CPointer, at: types.Type) -> Definition:
 
 @intrinsic
 def store(_: Context, values: types.CPointer, at: types.Type, x: Lanes) -> Definition:
-    """Sets values[at : at + LANES]."""
+    """Sets values[at : at + LANES], which may be of a higher precision."""
 
     def generate(_: BaseContext, builder: ir.IRBuilder, __: Signature, given: Values) -> None:
-        builder.store(given[2], _address(builder, *given[:2]), align=4)
+        address = _address(builder, *given[:2])
+        builder.store(builder.fpext(given[2], address.type.pointee), address, align=4)
 
-    return types.void(values, types.intp, Lanes(values.dtype)), generate
+    return types.void(values, types.intp, x), generate
 
 
 @intrinsic

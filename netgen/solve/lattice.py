@@ -212,7 +212,8 @@ class Lattice:
             progress.report(task, 1)
 
     def _sample(self, times: Array, look: Callable[[], None]) -> Array:
-        plan, out = self._plan, np.empty((len(times), *self.shape))
+        plan, count = self._plan, len(times) * math.prod(self.shape)
+        out = np.empty(count + ALIGNMENT)[:count].reshape(len(times), *self.shape)
         plan["sample"] = 0
         attempts = max(_BURST // (self._work[0, 0].size + 50), 1)
         rows = self.shape[1]

@@ -26,6 +26,7 @@ from numba.extending import intrinsic
 
 from netgen.core.traces import Array
 from netgen.solve.barrier import wait
+from netgen.solve.lanes import LANES, load, store
 
 # Sums may be reordered, so that they vectorise; infinities and NaNs keep their meaning.
 OPTIONS: dict[str, object] = {
@@ -260,7 +261,10 @@ def conclude(plans: Array, layers: int, bounds: Array) -> None:
 
 @numba.njit(nogil=True, **OPTIONS)
 def interpolate(plans: Array, work: Array, times: Array, out: Array) -> None:
-    """Fills the rows of `out` whose times the latest step has passed, by Hermite's cubic."""
+    """Fills the rows of `out` whose times the latest step has passed, by Hermite's cubic.
+
+    It may write up to ALIGNMENT values past the end of `out`.
+    """
     plan = plans[0]
     (_, layers, size), height, width = work.shape, plan.height, plan.width
     base, stride, h = np.intp(work.ctypes.data), work.strides[0], plan.time - plan.before
@@ -276,10 +280,14 @@ def interpolate(plans: Array, work: Array, times: Array, out: Array) -> None:
         sample, filled = _pointer(out, np.intp(out.ctypes.data) + plan.sample * out.strides[0]), 0
         for layer in range(layers):
             corner = layer * size + -width % ALIGNMENT
-            for row in range(corner + width, corner + (height - 1) * width, width):
-                shift = filled - row - 1
-                for i in range(row + 1, row + width - 1):
-                    sample[i + shift] = y1[i] + a * (y0[i] - y1[i]) + b * k0[i] + c * k1[i]
+            row = corner + 1
+            for _ in range(height - 2):
+                row += width
+                for column in range(0, width - 2, LANES):
+                    i = row + column
+                    bend = b * load(k0, i) + c * load(k1, i)
+                    value = load(y1, i) + (a * (load(y0, i) - load(y1, i)) + bend)
+                    store(sample, filled + column, value)
                 filled += width - 2
         plan.sample += 1
 
