@@ -29,6 +29,7 @@ from netgen.spice.netlist import Netlist, Tran
 
 HEADROOM = 1.5  # a driver's bias over its line's largest current
 FOLLOWER_CURRENT = 50e-6  # that one conveyor's follower can pass on a weight line
+LADDERS_CURRENT = 32e-6  # the most that all ladders draw from their top rail, at a scale of 1
 C_TAP = 0.3e-12  # for each conveyor's worth of driver
 _RAMP = 1e-6
 
@@ -94,7 +95,7 @@ def _driver(core: Core, gain: mos_synapse.Gain, cells: int) -> Driver:
     scale = math.ceil(largest / FOLLOWER_CURRENT)
     standing = 2 * scale + math.ceil(cells * core.driver.least_current / bias.I_UNIT)
     conveyor = _scaled(core.conveyor, scale) | {"bias": bias.P_UNIT.times(standing)}
-    boost = math.ceil(HEADROOM * largest / bias.I_UNIT)
+    boost = math.ceil(max(HEADROOM * largest, scale * LADDERS_CURRENT) / bias.I_UNIT)
     switch, c_tap = Size(2, 0.35, boost), float(f"{C_TAP * scale:.6g}")
     return Driver(
         scale, _scaled(core.ota, scale), conveyor, bias.P_UNIT.times(boost), switch, c_tap
