@@ -21,11 +21,11 @@ from netgen.core.geometry import Shape
 from netgen.core.traces import Columns
 from netgen.metrics.metric import Metric
 from netgen.spice.lab import Lab
-from netgen.spice.netlist import Netlist, Tran
+from netgen.spice.netlist import Netlist, Op, Tran
 
 MAX_SIDE = 64  # with more lines the chip has over the 1,000 pins that ngspice 39 can join
 MAX_STEPS, MAX_SPAN = 500, 20_000  # of a program, and of its evolutions in units of tau2
-_LEVELS = ("ref", "zero", "low", "high", "guard")
+_LEVELS = {"white": -1, "zero": 0, "black": 1}
 _OPTIONS = {"reltol": 1e-4, "chgtol": 1e-13, "abstol": 1e-9, "itl4": 50}
 _PIVOTS = {"pivrel": 1e-9, "pivtol": 1e-20}  # diagonal pivots keep a large matrix sparse
 
@@ -70,6 +70,17 @@ def _wiring(shape: Shape, c_gate: float) -> tuple[Cells, Boundary]:
     }
 
 
+def _decoupled(ota: dict[str, bias.Replica], lab: Lab) -> dict[str, float]:
+    """Each bias line that has a capacitor off the chip, at rest, as a voltage from its rail."""
+    kinds = {"nbias": "n", "pbias": "p"} | {line: replica.kind for line, replica in ota.items()}
+    values, probes = conveyor.values({}, ota), {line: f"v({line})" for line in kinds}
+    found = lab.measure(Netlist("retina/chip/references_bench.j2", values, Op(), probes))
+    return {
+        line: round(float(found[line][0]) - lab.vdd * (kind == "p"), 6)
+        for line, kind in kinds.items()
+    }
+
+
 def _volts(points: Points, zero: float, step: float) -> float | Points:
     scaled = [(time, round(zero + step * level, 9)) for time, level in points]
     return scaled if len(scaled) > 1 else scaled[0][1]
@@ -80,18 +91,18 @@ def netlist(spec: RetinaChipSpec, lab: Lab) -> Netlist:
     silicon, settings, lines = chip.silicon, chip.settings, dict(timing.lines)
     cascodes = settings.setups[ops.Weights()].cascodes
     currents = {name: lines.pop(name) for name in cascodes}
-    levels = (core.weight_zero(lab), *(core.level(lab, x) for x in (0, -1, 1)), core.guard(lab))
-    sources = dict(zip(_LEVELS, levels, strict=True))
+    sources = {"ref": core.weight_zero(lab), **core.limit_levels(lab), "guard": core.guard(lab)}
+    sources |= {name: core.level(lab, state) for name, state in _LEVELS.items()}
     pin = _volts(lines.pop("in"), core.state_zero(lab), core.x_swing)
     cells, boundary = _wiring(spec.n, silicon.c_gate)
-    analog = [*_LEVELS, *settings.ota, *cascodes, "nbias", "pbias", "abias", "vdd"]
+    analog = [*sources, *settings.ota, *cascodes, "nbias", "pbias", "abias", "vdd"]
     shared = (*control.CORE_LINES, *control.BUS_LINES, *control.MEMORY_LINES, *control.LOGIC_LINES)
     values = conveyor.values(sources | {"in": pin}, settings.ota, core) | {
         **core.blocks(silicon.c),
         **sizing.state_switches(core),
         **weights.sizes(core),
         "periphery": periphery,
-        "references": math.ceil(spec.n.cells / periphery.CELLS_A_REFERENCE),
+        "references": sizing.references(spec),
         "control": control,
         "analog_memories": ops.ANALOG,
         "logic_memories": ops.LOGIC,
@@ -103,6 +114,7 @@ def netlist(spec: RetinaChipSpec, lab: Lab) -> Netlist:
         "level_amplifier": periphery.MEMORY.times(spec.n.cells),
         "all_replicas": settings.ota | cascodes,
         "cascode_currents": currents,
+        "decoupled": _decoupled(settings.ota, lab),
         "i_scale": settings.i_scale,
         "shared_pins": [*control.WEIGHT_LINES, "level", *shared, *analog],
         "chip_pins": ["in", "out", *lines, "scale", *analog],

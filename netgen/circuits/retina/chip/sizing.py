@@ -102,6 +102,17 @@ def _driver(core: Core, gain: mos_synapse.Gain, cells: int) -> Driver:
     )
 
 
+def references(spec: RetinaChipSpec) -> int:
+    """How many times a reference is repeated, on a line that has no capacitor off the chip."""
+    return math.ceil(spec.n.cells / periphery.CELLS_A_REFERENCE)
+
+
+def _repeated(replica: bias.Replica, count: int) -> bias.Replica:
+    cascode, ohmic = (Size.parse(size).times(count) for size in (replica.cascode, replica.ohmic))
+    c, current = (float(f"{value * count:.6g}") for value in (replica.c, replica.current))
+    return replace(replica, cascode=cascode, ohmic=ohmic, c=c, current=current)
+
+
 def state_switches(core: Core) -> dict[str, Size]:
     """The core's switch, widened if need be to twice the narrowest dummy."""
     switch = core.state_switch
@@ -158,7 +169,9 @@ def _setup(chosen: Weights, line: Line, spec: RetinaChipSpec, span: float, lab: 
                 f"{units.show(low, 'A')} to {units.show(high, 'A')}; lower them"
             )
         replicas = layer.cascodes(lab, core, (core.i_bias + offset) / ratio)
-        cascodes |= {f"{name}{k}": replica for name, replica in replicas.items()}
+        cascodes |= {
+            f"{name}{k}": _repeated(each, references(spec)) for name, each in replicas.items()
+        }
     return Setup(tuple(codes), cascodes)
 
 
