@@ -27,7 +27,7 @@ def run(dynamics: Dynamics, lab: Lab) -> Simulation:
 
 def lattice(dynamics: Dynamics, threads: int | None = None, runaway: float = _RUNAWAY) -> "Lattice":
     """The solver for a cell or an array of them, set to the initial state."""
-    from netgen.solve.lattice import Lattice, padded  # which loads Numba
+    from netgen.solve.lattice import Lattice, padded  # which loads LLVM
 
     program, states, start = dynamics.program, dynamics.states, dynamics.start
     body = [f"x{k} = y[i + {k} * size]" for k in range(len(states))]

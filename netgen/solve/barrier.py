@@ -1,13 +1,11 @@
-"""A barrier for threads that run compiled code, and a way to start such threads.
+"""A barrier for threads that run compiled code.
 
 They spin rather than sleep: waking a thread can take longer than a stage of a step.
 """
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 
 import numba
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core.base import BaseContext
@@ -16,8 +14,8 @@ from numba.extending import intrinsic
 
 from netgen.core.traces import Array
 from netgen.solve import notice  # noqa: F401
+from netgen.solve.threads import ARRIVED, CANCELLED, SIZE
 
-_SIZE, _ARRIVED, _CANCELLED = range(3)
 _sched_yield = types.ExternalFunction("sched_yield", types.int32())
 
 
@@ -39,22 +37,7 @@ def _add(
 @numba.njit(nogil=True, cache=True)
 def wait(barrier: Array) -> None:
     """Returns when all the threads that share `barrier` have called it."""
-    if barrier[_SIZE] > 1:
-        everyone = (_add(barrier, _ARRIVED, 1) // barrier[_SIZE] + 1) * barrier[_SIZE]
-        while _add(barrier, _ARRIVED, 0) < everyone and not _add(barrier, _CANCELLED, 0):
+    if barrier[SIZE] > 1:
+        everyone = (_add(barrier, ARRIVED, 1) // barrier[SIZE] + 1) * barrier[SIZE]
+        while _add(barrier, ARRIVED, 0) < everyone and not _add(barrier, CANCELLED, 0):
             _sched_yield()
-
-
-def run(work: Callable[[int, int, Array], None], bands: Sequence[tuple[int, int]]) -> None:
-    """Calls `work(first, last, barrier)` for all bands at once, the first in this thread."""
-    barrier = np.array([len(bands), 0, 0], dtype=np.int64)
-    if len(bands) == 1:
-        return work(*bands[0], barrier)
-    with ThreadPoolExecutor(len(bands) - 1) as pool:
-        try:
-            jobs = [pool.submit(work, *band, barrier) for band in bands[1:]]
-            work(*bands[0], barrier)
-        finally:
-            barrier[_CANCELLED] = 1  # after an interrupt, no one is left waiting
-    for job in jobs:
-        job.result()

@@ -1,26 +1,29 @@
 """Cells on a chain or grid, each coupled to its nearest neighbours, integrated in compiled code."""
 
+import ctypes
 import math
 import time as clock
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from functools import cache, partial
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-import numba
 import numpy as np
-from numba.core.ccallback import CFunc
 from numpy.typing import ArrayLike
 
 from netgen.core import progress, units
 from netgen.core.errors import SimulationError, TimedOut
 from netgen.core.machine import usable_cores
 from netgen.core.traces import Array
-from netgen.solve import barrier
-from netgen.solve import runge_kutta as method
+from netgen.solve import native, threads
+from netgen.solve.plan import ALIGNMENT, OPTIONS, OUTSIDE, PLAN, RUNNING, STALLED
+
+if TYPE_CHECKING:
+    from numba.core.ccallback import CFunc
 
 Rates = Callable[[Array, Array, Array, int, int, int, int], None]
-inline = numba.njit(inline="always", **method.OPTIONS)
+_Step = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 7, *[ctypes.c_ssize_t] * 9)
 
-ALIGNMENT = method.ALIGNMENT
 CELLS_A_THREAD = 50_000
 _CHUNK = 17_000  # cells that go through a stage together
 _BURST = 16_000_000  # cell-steps between looks at the clock, and chances for Ctrl-C
@@ -36,9 +39,39 @@ class OutOfBounds(SimulationError):
 
 
 @cache
-def _compiled(rates: Rates, dtype: np.dtype) -> CFunc:
-    options = method.OPTIONS | {"cache": rates.__module__.startswith("netgen.")}
-    return numba.cfunc(method.signature(dtype), **options)(rates)
+def _method() -> str:
+    """The source of the kernels."""
+    paths = sorted(Path(__file__).parent.glob("*.py"))
+    return "".join(path.read_text(encoding="utf-8") for path in paths)
+
+
+@cache
+def _stepper(dtype: np.dtype) -> Callable[..., None]:
+    def compile(cached: bool) -> "CFunc":
+        from netgen.solve.entries import compile_step
+
+        return compile_step(dtype, cached)
+
+    # Numba allows for a `range` in steps of zero, but no chunk or row is empty.
+    return _Step(native.address(dtype.name + _method(), compile, never_raises=True))
+
+
+@cache
+def _compiled(rates: Rates, dtype: np.dtype) -> int:
+    """The address of the compiled equations."""
+    ours = rates.__module__.startswith("netgen.")
+    text = Path(rates.__code__.co_filename).read_text(encoding="utf-8") if ours else ""
+    alone = ours and "netgen" not in text  # so that its file is all that it depends on
+
+    def compile(cached: bool) -> "CFunc":
+        import numba
+
+        from netgen.solve.runge_kutta import signature
+
+        options = OPTIONS | {"cache": cached if alone else ours}
+        return numba.cfunc(signature(dtype), **options)(rates)
+
+    return native.address(dtype.name + text + _method() if alone else None, compile)
 
 
 def plane_size(rows: int, columns: int) -> int:
@@ -123,11 +156,9 @@ class Lattice:
         self._bounds = np.zeros((layers + height - 2, 3))
         self._bounds[:layers, 0], self._bounds[:layers, 1:] = tolerance, bounds
         self._held = np.empty((0, 2))
-        self._plans = np.zeros(1, method.PLAN)
+        self._plans = np.zeros(1, PLAN)
         plan = self._plan = self._plans[0]
-        passes = [
-            _compiled(part, dtype).address for part in ([rates] if callable(rates) else rates)
-        ]
+        passes = [_compiled(part, dtype) for part in ([rates] if callable(rates) else rates)]
         plan["rates"][: len(passes)], plan["passes"] = passes, len(passes)
         plan["parameters"] = self._parameters.ctypes.data
         plan["periodic"], plan["chunk"] = periodic, max(_CHUNK // width // 8, 1) * 8
@@ -166,7 +197,7 @@ class Lattice:
         places = np.arange(self._work[0].size).reshape(self._work.shape[1:])
         index = with_rim(places, *cells.shape)[:, 1:-1, 1:-1][:, cells]
         self._held = np.column_stack([index.ravel(), np.broadcast_to(slopes, index.shape).ravel()])
-        self._held = self._held.astype(float, copy=False)
+        self._held = np.ascontiguousarray(self._held, dtype=float)
         self._refresh()
 
     def advance(self, time: float) -> None:
@@ -180,7 +211,7 @@ class Lattice:
 
     def _march_to(self, time: float) -> None:
         self._plan["stop"] = time = max(time, self.time)
-        self._sample(np.array([time]), lambda: None)
+        self._sample(np.array([time], dtype=float), lambda: None)
 
     def samples(
         self, times: ArrayLike, task: str = "solving", timeout: float = math.inf
@@ -219,22 +250,29 @@ class Lattice:
         rows = self.shape[1]
         band = math.ceil(rows / plan["chunk"] / self.threads) * int(plan["chunk"])
         bands = [(first, min(first + band, rows)) for first in range(0, rows, band)]
-        shared = (self._plans, self._work, self._bounds, self._held, times, out)
         while plan["sample"] < len(times):
-            barrier.run(lambda *share: method.march(attempts, *share, *shared), bands)
-            if plan["status"] == method.OUTSIDE:
+            threads.run(partial(self._step, times, out, attempts), bands)
+            if plan["status"] == OUTSIDE:
                 self._check_bounds()
-                plan["status"] = method.RUNNING
-            if plan["status"] == method.STALLED:
+                plan["status"] = RUNNING
+            if plan["status"] == STALLED:
                 raise SimulationError(f"the equations diverge after {units.show(self.time, 's')}")
             look()
         return out
 
     def _refresh(self) -> None:
         self._plan["before"] = self._plan["time"]
-        shared = (self._plans, self._work, self._bounds, self._held)
-        for part in range(self._plan["passes"]):
-            method.stage(method.REFRESH, part, 0, self.shape[1], *shared)
+        nothing = np.empty(0)
+        self._step(nothing, nothing, 0, 0, self.shape[1], nothing)
+
+    def _step(
+        self, times: Array, out: Array, attempts: int, first: int, last: int, barrier: Array
+    ) -> None:
+        """See `entries.compile_step`. Every array must be contiguous, and `times` of doubles."""
+        arrays = (barrier, self._plans, self._work, self._bounds, self._held, times, out)
+        sizes = (*self._work.shape[1:], *self.shape[1:], len(self._held), len(times))
+        addresses = (array.ctypes.data for array in arrays)
+        _stepper(self._work.dtype)(*addresses, *sizes, attempts, first, last)
 
     def _check_bounds(self) -> None:
         state = self.state

@@ -27,6 +27,10 @@ _NEVER_REACHED = (
     *("PyUnicode_FromString", "PyErr_WriteUnraisable", "PyErr_Clear", "PyErr_SetString"),
     *("PyErr_SetNone", "PyExc_StopIteration", "PyExc_SystemError"),
 )
+_RAISING = (
+    *("PyBytes_FromStringAndSize", "numba_unpickle", "numba_runtime_build_excinfo_struct"),
+    *("NRT_Free", "numba_do_raise", "PyExc_RuntimeError"),
+)
 _PREFIX = "netgen_never_"
 _alive: list[object] = []  # what owns the code at the addresses that were given out
 
@@ -58,16 +62,16 @@ def _compiler() -> str:
     return disk.key(*_host(), repr(stamps), Path(__file__).read_text(encoding="utf-8"))
 
 
-def _machine_code(compiled: "CFunc") -> bytes:
-    """The entry's name and an object file, unless the code calls more than the C library's math."""
+def _machine_code(compiled: "CFunc", unreached: tuple[str, ...]) -> bytes:
+    """The entry's name and an object file, unless the code calls beyond the C library."""
     text = compiled.inspect_llvm()
     module = llvm.parse_assembly(text)
     for symbol in (*module.functions, *module.global_variables):
         if not symbol.is_declaration or symbol.name.startswith("llvm."):
             continue
-        if symbol.name in _NEVER_REACHED:
+        if symbol.name in unreached:
             symbol.name = _PREFIX + symbol.name
-        elif not hasattr(math, symbol.name):
+        elif not (hasattr(math, symbol.name) or symbol.name == "sched_yield"):
             return _NEEDS_NUMBA
     if "numba.dynamic.globals" in text:  # addresses in this process
         return _NEEDS_NUMBA
@@ -76,8 +80,9 @@ def _machine_code(compiled: "CFunc") -> bytes:
 
 def _load(code: bytes) -> int:
     entry, _, content = code.partition(b"\0")
-    for name in _NEVER_REACHED:
-        llvm.add_symbol(_PREFIX + name, ctypes.cast(ctypes.CDLL(None).abort, ctypes.c_void_p).value)
+    abort = ctypes.cast(ctypes.CDLL(None).abort, ctypes.c_void_p).value
+    for name in _NEVER_REACHED + _RAISING:
+        llvm.add_symbol(_PREFIX + name, abort)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(content))
     engine.finalize_object()
@@ -85,11 +90,14 @@ def _load(code: bytes) -> int:
     return int(engine.get_function_address(entry.decode()))
 
 
-def address(source: str | None, compile: Callable[[bool], "CFunc"]) -> int:
+def address(
+    source: str | None, compile: Callable[[bool], "CFunc"], never_raises: bool = False
+) -> int:
     """Where the function that `compile` gives can be called, as C would call it.
 
     `source` is all the text that the function depends on; with None, nothing is kept. `compile`
-    is told whether to use Numba's cache, which serves code that needs Numba's runtime.
+    is told whether to use Numba's cache, which serves code that needs Numba's runtime. That
+    includes code that might raise an error, unless the caller knows that it `never_raises`.
     """
     name = source and f"kernels/{disk.key(_compiler(), source)}.o"
     code = disk.read(name) if name else None
@@ -99,5 +107,5 @@ def address(source: str | None, compile: Callable[[bool], "CFunc"]) -> int:
 
     _alive.append(compiled := compile(code == _NEEDS_NUMBA))
     if name and not code:
-        disk.write(name, _machine_code(compiled))
+        disk.write(name, _machine_code(compiled, _NEVER_REACHED + _RAISING * never_raises))
     return cast(int, compiled.address)

@@ -27,40 +27,8 @@ from numba.extending import intrinsic
 from netgen.core.traces import Array
 from netgen.solve.barrier import wait
 from netgen.solve.lanes import LANES, load, store
+from netgen.solve.plan import ALIGNMENT, OPTIONS, OUTSIDE, REFRESH, RUNNING, STAGES, STALLED
 
-# Sums may be reordered, so that they vectorise; infinities and NaNs keep their meaning.
-OPTIONS: dict[str, object] = {
-    "cache": True,
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract", "nsz", "arcp"},
-}
-
-MAX_PASSES = 8
-ALIGNMENT = 16  # values in a cache line, in single precision
-PLAN = np.dtype(
-    [(name, np.intp) for name in ("parameters", "periodic", "chunk", "current", "passes")]
-    + [(name, np.intp) for name in ("width", "height")]
-    + [("rates", np.intp, (MAX_PASSES,))]
-    + [
-        (name, np.intp)
-        for name in (
-            "steps",
-            "rejected",
-            "sample",
-            "status",
-            "stiff",
-            "waited",
-            "patience",
-            "steady",
-        )
-    ]
-    + [
-        (name, np.float64)
-        for name in ("before", "time", "step", "stop", "last_error", "usual_step", "failed_step")
-    ]
-)
-RUNNING, OUTSIDE, STALLED = range(3)
-REFRESH, STAGES = -1, 5
 # For Kutta's rule and the stiff method: the weight of each stage's own rates, and how much of the
 # trapezoidal rule's error counts as the step's own.
 _REACH = np.array([[1 / 3, 1, 1, 1 / 8], [0.04865, 0.1624, 0.5, 1]])

@@ -42,6 +42,14 @@ def test_a_first_run_says_why_it_is_slow_and_the_next_loads_only_what_it_needs()
     assert "matplotlib" not in started("compare", "dpi", "--no-report")[1]
 
 
+def test_a_warm_array_is_solved_without_numba():
+    arguments = ("run", "array", "--engine", "ideal", "--set", "alpha=13", "--no-report")
+    assert "numba" in started(*arguments, "-o", "first")[1]
+    assert "numba" not in started(*arguments, "-o", "next")[1]
+    first, again = (pd.read_csv(f"{name}/traces.csv").to_numpy() for name in ("first", "next"))
+    assert again == pytest.approx(first, rel=1e-6, abs=0)
+
+
 def test_a_first_study_passes_on_the_notes_of_its_workers():
     notes, _ = started("sweep", "dpi", "--vary", "c=1pF,2pF", "-j", 2, "--no-report")
     assert notes.count("first run: measuring") == 1

@@ -171,6 +171,13 @@ def held(study, start, until):
     return process
 
 
+def test_a_crash_of_the_commands_worker_costs_only_its_run(study, start):
+    path = study('[sweep]\nfault = ["crash", "warn"]\nv = [1, 2, 3]')
+    out, _ = start("netgen", "sweep", path, "-j", 2, "-o", "out", "--no-report").communicate()
+    assert out.count("the worker exited with status 7") == 3
+    assert Path("out/results.csv").read_text().count("it creaks") == 3
+
+
 def is_gone(process):
     try:
         return process.status() == psutil.STATUS_ZOMBIE

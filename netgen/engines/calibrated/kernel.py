@@ -8,6 +8,7 @@ Every loop takes eight cells at a time, and one look-up serves the cells at both
 from collections.abc import Sequence
 from functools import lru_cache
 
+import numba
 import numpy as np
 
 from netgen.core.traces import Array
@@ -30,7 +31,10 @@ from netgen.solve.lanes import (
     table_at,
     whole,
 )
-from netgen.solve.lattice import ALIGNMENT, Rates, aligned, inline, padded, plane_size, with_rim
+from netgen.solve.lattice import ALIGNMENT, Rates, aligned, padded, plane_size, with_rim
+from netgen.solve.plan import OPTIONS
+
+inline = numba.njit(inline="always", **OPTIONS)
 
 # The tables: a patch of zeros for the links that a cell lacks, the cell's, and each state's link's.
 _CELL = PATCH
