@@ -15,6 +15,8 @@ LONG = (
     "cell:nullclines-*:ekv",
     "chip:wave:gf180",
     "cnn:fast-cell:gf180",
+    "cnn:calibrated*:gf180",
+    "cnn:calibrated-fast:*",
     "cnn:time-constants:gf180",
     "cnn:wave:gf180",
     "fractal:starts-*:ekv",

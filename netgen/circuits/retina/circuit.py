@@ -4,6 +4,7 @@ from netgen.analysis.figures import over_space
 from netgen.circuits.base import Circuit
 from netgen.circuits.retina import equations, metrics, netlist, sizing
 from netgen.circuits.retina.benches import BENCHES
+from netgen.circuits.retina.calibrated import benches as calibrated_benches
 from netgen.circuits.retina.metrics import CHECKS, Activity
 from netgen.circuits.retina.presets import PRESETS
 from netgen.circuits.retina.spec import CnnSpec
@@ -31,6 +32,7 @@ class Cnn(Circuit[CnnSpec]):
     summary = "Two-layer retina CNN: waves, erasure, edges and hole filling"
     spec = CnnSpec
     presets = PRESETS
+    engines = ("spice", "ideal", "calibrated")
     formulas = (
         "tau1*dx1/dt = -x1 + sum_cells(a11*x1) + a12*x2 + b1*input1 + z1",
         "tau2*dx2/dt = -x2 + sum_cells(a22*x2) + a21*x1 + b2*input2 + z2",
@@ -46,6 +48,11 @@ class Cnn(Circuit[CnnSpec]):
 
     def ideal(self, spec: CnnSpec, lab: Lab) -> Simulation:
         return equations.solve(spec, equations.TOLERANCE / lab.tighten, lab.timeout)
+
+    def calibrated(self, spec: CnnSpec, lab: Lab) -> Simulation:
+        from netgen.circuits.retina.calibrated import chip
+
+        return chip.run(spec, lab)
 
     def measure(self, run: Run[CnnSpec]) -> list[Metric]:
         if run.spec.expect == "none" and "expect" not in run.spec.model_fields_set:
@@ -63,7 +70,8 @@ class Cnn(Circuit[CnnSpec]):
 
     def judge(self, run: Run[CnnSpec], reference: Traces) -> list[Metric]:
         ours, theirs = _activity(run, 0, run.traces), _activity(run, 1, reference)
-        return metrics.judge(ours, theirs, self.nrmse_limit)
+        modelled = {run.engine, run.against} == {"calibrated", "spice"}
+        return metrics.judge(ours, theirs, self.nrmse_limit, modelled)
 
     def what_happened(self, run: Run[CnnSpec]) -> str:
         return metrics.what_happened(_activity(run, 0, run.traces))
@@ -86,4 +94,4 @@ class Cnn(Circuit[CnnSpec]):
         return maps + curves
 
     def benches(self) -> list[Bench]:
-        return BENCHES
+        return [*BENCHES, *calibrated_benches.BENCHES]

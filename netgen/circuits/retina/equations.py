@@ -17,6 +17,23 @@ SAMPLES_PER_TAU, MIN_SAMPLES, MAX_SAMPLES, MAX_VALUES = 8, 400, 20_000, 24_000_0
 MAX_WORK = 5e10  # cells × time constants × the largest sum of weights
 
 
+def sampling(spec: CnnSpec) -> tuple[int, int]:
+    """How many samples a run keeps after its first, and how many it takes for each of those."""
+    wanted = max(math.ceil(spec.duration / spec.tau2 * SAMPLES_PER_TAU), MIN_SAMPLES)
+    kept = min(wanted, MAX_SAMPLES, MAX_VALUES // (2 * spec.n.cells))
+    return kept, math.ceil(wanted / kept)
+
+
+def check_time(spec: CnnSpec, engine: str, now: float, began: float, timeout: float) -> None:
+    """Shows the progress of a run that `began` by the monotonic clock, or ends one that is late."""
+    if time.monotonic() > began + timeout:
+        raise TimedOut(
+            f"{engine} engine timed out after {timeout:g} s, at {units.show(now, 's')} of "
+            f"{units.show(spec.duration, 's')}; shorten the run or raise --timeout"
+        )
+    progress.report(engine, now / spec.duration)
+
+
 def solve(spec: CnnSpec, tolerance: float = TOLERANCE, timeout: float = math.inf) -> Simulation:
     """Both layers over time. A run too large to keep whole comes with its fast layer's firings."""
     from netgen.solve.full_range import samples
@@ -28,10 +45,7 @@ def solve(spec: CnnSpec, tolerance: float = TOLERANCE, timeout: float = math.inf
             f"{spec.n} cells for {span:,.0f} time constants would take many hours; "
             "lower n, t_stop or the weights"
         )
-    size = 2 * spec.n.cells
-    wanted = max(math.ceil(span * SAMPLES_PER_TAU), MIN_SAMPLES)
-    kept = min(wanted, MAX_SAMPLES, MAX_VALUES // size)
-    stride = math.ceil(wanted / kept)
+    size, (kept, stride) = 2 * spec.n.cells, sampling(spec)
     total, start = kept * stride, np.array([k.start for k in layers])
     forcing = np.array([(k.b * k.u + k.z) / k.ratio for k in layers])
     beyond = None if isinstance(spec.boundary, str) else spec.boundary
@@ -39,17 +53,12 @@ def solve(spec: CnnSpec, tolerance: float = TOLERANCE, timeout: float = math.inf
 
     values = np.empty((kept + 1, 1 + size))
     values[:, 0], values[0, 1:] = np.linspace(0, spec.duration, kept + 1), next(states).ravel()
-    firings, deadline = Firings(start[1], spec.duration), time.monotonic() + timeout
+    firings, began = Firings(start[1], spec.duration), time.monotonic()
     for done, cells in zip(range(1, total + 1), states, strict=False):
         now = spec.duration * done / total
         if stride > 1:
             firings.add(np.array([now]), cells[1:])
         if done % stride == 0:
             values[done // stride, 1:] = cells.ravel()
-        if time.monotonic() > deadline:
-            raise TimedOut(
-                f"ideal engine timed out after {timeout:g} s, at {units.show(now, 's')} of "
-                f"{units.show(spec.duration, 's')}; shorten the run or raise --timeout"
-            )
-        progress.report("ideal", done / total)
+        check_time(spec, "ideal", now, began, timeout)
     return Simulation(block(["time", *spec.columns()], values), firings if stride > 1 else None)

@@ -21,6 +21,7 @@ SETTLED = 0.9
 GREY = 0.8  # hole filling takes an input for black above 0.75, and for white below −0.75
 TIMING_LIMIT = 0.15
 SLOW_LIMIT = 0.15
+MODEL_LIMIT = 0.05  # takes the place of both, between two engines that stand for the transistors
 # A wave that is a little early differs by the whole range, so waves are judged by their timing.
 TIMINGS = {
     "travelling-wave": ("speed", "pulse_width"),
@@ -202,7 +203,7 @@ def what_happened(run: Activity) -> str:
     )
 
 
-def _worst_time(name: str, ours: Array, theirs: Array, note: str) -> Metric:
+def _worst_time(name: str, ours: Array, theirs: Array, note: str, limit: float) -> Metric:
     """NaN if a cell has such a time on one side only, or if no cell has one."""
     timed = np.isfinite(ours) | np.isfinite(theirs)
     error = np.abs(ours - theirs)[timed].max() / theirs[timed].max() if timed.any() else np.nan
@@ -213,10 +214,10 @@ def _worst_time(name: str, ours: Array, theirs: Array, note: str) -> Metric:
             f"a cell's {note} is missing from one run or both; raise t_stop, or look at the frames"
         )
     )
-    return Metric(name, float(error), FRACTION, TIMING_LIMIT, note=note)
+    return Metric(name, float(error), FRACTION, limit, note=note)
 
 
-def _wave(ours: Activity, theirs: Activity) -> list[Metric]:
+def _wave(ours: Activity, theirs: Activity, timing: float, slow: float) -> list[Metric]:
     """The behaviour's timings are medians of the fast layer, so each cell is checked as well."""
     expect = ours.spec.expect
     found, expected = ({m.name: m for m in CHECKS[expect](run)} for run in (ours, theirs))
@@ -225,25 +226,25 @@ def _wave(ours: Activity, theirs: Activity) -> list[Metric]:
     over = None if expect == "spiral" else 0
     swing = max(np.abs(f(ours.slow, over) - f(theirs.slow, over)).max() for f in (np.min, np.max))
     metrics = [
-        Metric.error(f"{name}_error", found[name].value, expected[name].value, TIMING_LIMIT)
+        Metric.error(f"{name}_error", found[name].value, expected[name].value, timing)
         for name in TIMINGS[expect]
     ]
     metrics += [
         Metric.holds("same_behaviour", verdict(expected.values()), "the reference shows it too"),
-        Metric("slow_swing_error", swing / _range(theirs.slow), FRACTION, SLOW_LIMIT),
+        Metric("slow_swing_error", swing / _range(theirs.slow), FRACTION, slow),
     ]
     if expect == "spiral":
         return metrics
     end = float(np.abs(ours.slow[-1] - theirs.slow[-1]).max()) / _range(theirs.slow)
     return [
         *metrics,
-        Metric("slow_final_error", end, FRACTION, SLOW_LIMIT),
-        _worst_time("arrival_error", a.first, b.first, "rise"),
-        _worst_time("ending_error", a.ended, b.ended, "fall"),
+        Metric("slow_final_error", end, FRACTION, slow),
+        _worst_time("arrival_error", a.first, b.first, "rise", timing),
+        _worst_time("ending_error", a.ended, b.ended, "fall", timing),
     ]
 
 
-def _fronts(ours: Activity, theirs: Activity) -> list[Metric]:
+def _fronts(ours: Activity, theirs: Activity, timing: float) -> list[Metric]:
     """Hole filling's white creeps in from the edge, so it too is judged by its timing."""
     a, b = (
         Firings.of(axis(run.traces), np.hstack([run.slow, run.fast])).ended
@@ -251,7 +252,7 @@ def _fronts(ours: Activity, theirs: Activity) -> list[Metric]:
     )
     if np.isnan(a).all() and np.isnan(b).all():
         return []
-    return [_worst_time("ending_error", a, b, "fall")]
+    return [_worst_time("ending_error", a, b, "fall", timing)]
 
 
 def _columns(run: Activity, name: str) -> list[str]:
@@ -271,13 +272,19 @@ def drift(ours: Activity, nominal: Traces) -> list[Metric]:
     ]
 
 
-def judge(ours: Activity, theirs: Activity, nrmse_limit: float) -> list[Metric]:
-    """A wave by its timing and its slow layer; anything else by its traces."""
+def judge(
+    ours: Activity, theirs: Activity, nrmse_limit: float, modelled: bool = False
+) -> list[Metric]:
+    """A wave by its timing and its slow layer; anything else by its traces.
+
+    If `modelled`, one side is a model of the other's transistors, and must follow them closely.
+    """
+    timing, slow = (MODEL_LIMIT, MODEL_LIMIT) if modelled else (TIMING_LIMIT, SLOW_LIMIT)
     is_wave = ours.spec.expect in TIMINGS
-    metrics, limit = (_wave(ours, theirs), None) if is_wave else ([], nrmse_limit)
+    metrics, limit = (_wave(ours, theirs, timing, slow), None) if is_wave else ([], nrmse_limit)
     is_filling = ours.spec.expect == "hole-filling"
-    if is_filling:
-        metrics += _fronts(ours, theirs)
+    if is_filling or (modelled and ours.spec.expect == "edges"):
+        metrics += _fronts(ours, theirs, timing)
     moves = _moves(theirs.slow) or _moves(theirs.fast)
     still = (
         "no state moves far enough in the reference to tell a working chip from a dead one; "

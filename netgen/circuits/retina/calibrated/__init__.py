@@ -1,0 +1,1 @@
+"""The array's calibrated engine: a model of the cell, measured on benches of its own blocks."""
