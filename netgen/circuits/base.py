@@ -11,7 +11,7 @@ from netgen.analysis.subject import Subject
 from netgen.core.errors import InputError
 from netgen.core.figures import Figure
 from netgen.core.traces import Columns, Traces
-from netgen.engines import spice
+from netgen.engines import spice, start
 from netgen.metrics.metric import Metric
 from netgen.model import formulas, frozen
 from netgen.model.bench import Bench, Trial
@@ -96,6 +96,20 @@ class CellArray(DynamicalCircuit[S]):
 
     def netlist(self, spec: S, lab: Lab) -> Netlist:
         return spice.netlist(self._placed(spec, lab))
+
+    def _start(self, spec: S, lab: Lab) -> start.Start:
+        netlist = self._frozen_netlist(spec, lab)
+        count = netlist.values.get("count")
+        if not isinstance(count, int) or count <= start.SMALL:
+            return start.Start(netlist)
+        return start.quickest(netlist, self.dynamics(spec, lab), lab)
+
+    def _deck_netlist(self, spec: S, lab: Lab) -> Netlist:
+        return self._start(spec, lab).netlist
+
+    def spice(self, spec: S, lab: Lab) -> ArraySimulation:
+        begun = self._start(spec, lab)
+        return self.read(spec, lab, begun.released(lab.simulate(begun.netlist)))
 
     def read(self, spec: S, lab: Lab, columns: Columns) -> ArraySimulation:
         return spice.read(self.dynamics(spec, lab), columns)

@@ -17,7 +17,7 @@ MAX_CELLS = 256 * 256
 # Diagonal pivots keep the matrix sparse, though every cell hangs on the same bias lines.
 PIVOTS: Mapping[str, float | str] = {"pivrel": 1e-9, "pivtol": 1e-20}
 _STEPS, _MOST_STEPS = 200, 5000  # the fewest steps in a run, and the most that are forced
-_START = "* The initial state, in volts that hold for this corner, temperature and supply alone"
+START = "* The initial state, in volts that hold for this corner, temperature and supply alone"
 
 Instance = tuple[str, list[str], str | None]  # its name, its nodes, and the state that it links
 
@@ -45,9 +45,13 @@ def instances(dynamics: Dynamics, chosen: Sequence[int] | None = None) -> Iterat
             yield f"X{state}_{labels[cell]}_{side}", ends, state
 
 
+def joined(lines: Sequence[str]) -> Markup:
+    return Markup("\n".join(map(one_line, lines)))
+
+
 def values(cells: Cells, lines: Sequence[str], count: int) -> dict[str, object]:
     """The template's values, with these lines as its cells."""
-    return {**cells.values, "cells": Markup("\n".join(map(one_line, lines))), "count": count}
+    return {**cells.values, "cells": joined(lines), "count": count}
 
 
 def transient(dynamics: Dynamics, stop: float) -> Tran:
@@ -60,6 +64,12 @@ def transient(dynamics: Dynamics, stop: float) -> Tran:
     return Tran(stop, float(f"{step:.3g}"))
 
 
+def initial_cards(dynamics: Dynamics) -> list[str]:
+    cells, starts = dynamics.transistors, voltages(dynamics).tolist()
+    pairs = zip(nodes(dynamics), starts, strict=True)
+    return ["", START, *(f".ic {cells.voltage(node)}={volts}" for node, volts in pairs)]
+
+
 def netlist(dynamics: Dynamics) -> Netlist:
     cells, shape = dynamics.transistors, dynamics.grid
     if shape.cells > MAX_CELLS:
@@ -68,14 +78,13 @@ def netlist(dynamics: Dynamics) -> Netlist:
             "Use --engine calibrated or ideal"
         )
     vectors = [cells.voltage(node) for node in nodes(dynamics)]
-    starts = zip(vectors, voltages(dynamics).tolist(), strict=True)
     return Netlist(
         cells.template,
         values(cells, [cells.line(*instance) for instance in instances(dynamics)], shape.cells),
         transient(dynamics, dynamics.duration),
         {**dict(zip(dynamics.columns(), vectors, strict=True)), **cells.probes},
         {**PIVOTS, **cells.options},
-        cards=["", _START, *(f".ic {vector}={volts}" for vector, volts in starts)],
+        cards=initial_cards(dynamics),
     )
 
 

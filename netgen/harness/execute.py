@@ -24,7 +24,8 @@ def build(job: Job, lab: Lab, library: bool = False, name: str | None = None) ->
     if name is not None and not library:
         raise InputError("only a library's subcircuits can be named; add --library")
     with registry.users_code(registry.address(job.circuit)):
-        netlist = job.circuit._frozen_netlist(job.spec, lab)
+        write = job.circuit._frozen_netlist if library else job.circuit._deck_netlist
+        netlist = write(job.spec, lab)
     return keeping.seal(lab.library(netlist, name) if library else lab.deck(netlist), "*")
 
 

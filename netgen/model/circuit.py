@@ -85,6 +85,10 @@ class Simulable(Generic[S]):
         """The nominal chip, in its test bench at the lab's conditions."""
         return frozen.netlist(self.netlist, self._designed, spec, lab)
 
+    def _deck_netlist(self, spec: S, lab: Lab) -> Netlist:
+        """The same for a deck that runs unedited, which may take a shortcut to its start."""
+        return self._frozen_netlist(spec, lab)
+
     def read(self, spec: S, lab: Lab, columns: Columns) -> Traces | Simulation:
         """Turns the netlist's probes into traces."""
         return frame(columns)

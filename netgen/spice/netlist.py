@@ -23,9 +23,12 @@ class Tran:
     max_step: float | None = None
     uic: bool = False
 
+    @property
+    def _step(self) -> float:
+        return self.max_step or self.stop / 500
+
     def __str__(self) -> str:
-        step = self.max_step or self.stop / 500
-        return f".tran {_numbers(step, self.stop, 0, step)}" + (" uic" if self.uic else "")
+        return f".tran {_numbers(self._step, self.stop, 0, self._step)}" + " uic" * self.uic
 
 
 @dataclass(frozen=True)

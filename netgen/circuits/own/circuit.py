@@ -14,6 +14,7 @@ from netgen.core import files
 from netgen.core.errors import InputError, one_line
 from netgen.core.figures import Figure
 from netgen.core.traces import Traces
+from netgen.engines import start
 from netgen.metrics.metric import Metric
 from netgen.model.simulation import Run, Simulation
 from netgen.spice import process as processes
@@ -63,6 +64,8 @@ class OwnCircuit(Circuit[Own]):
         conditions = (self._process(spec), spec.corner, spec.temp, spec.supply, spec._source)
         changes = Changes(spec._changes, *conditions, spec.seed if spec.mismatch else None)
         with self._blamed() as deck:
+            if changes != Changes(process=changes.process, source=changes.source):
+                start.require_unchanged(deck.text)
             return variants.make(self.path, deck, changes)
 
     def corners(self, spec: Own) -> list[str]:
