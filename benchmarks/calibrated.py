@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import netgen
 from benchmarks.ratio import Ratio, seconds
+from benchmarks.wave import in_ngspice
 from netgen.circuits import registry
 from netgen.model.evaluation import simulate
 from netgen.model.simulation import Run
@@ -20,8 +21,9 @@ def measure() -> Iterator[Ratio]:
         return seconds(work, repeat)
 
     timed("calibrated")  # compiles
-    cold, warm, spice = timed("calibrated", use_cache=False), timed("calibrated", 7), timed("spice")
-    ours, theirs = both = done["calibrated"], done["spice"]
+    cold, warm = timed("calibrated", use_cache=False), timed("calibrated", 7)
+    spice, theirs = in_ngspice(16)
+    ours, both = done["calibrated"], [done["calibrated"], theirs]
     run = Run(spec, Lab.of(spec), "calibrated", ours.traces, "spice", theirs.traces, both)
     errors = {metric.name: metric.value_text for metric in array.judge(run, theirs.traces)}
     detail = (

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import netgen
 from benchmarks.ratio import Ratio, seconds
+from benchmarks.wave import in_ngspice
 from netgen.spice.ngspice import runner
 
 TEMPLATE = 'circuit = "{circuit}"\nengine = "{engine}"\n[set]\n{fixed}\n[sweep]\n{axes}\n'
@@ -81,8 +82,7 @@ def _chips() -> Ratio:
     options = {"n": "16x16", "engine": "calibrated"}
     netgen.run("array", mismatch=True, **options)  # measures the tables
     many = seconds(lambda: netgen.monte_carlo("array", 1000, jobs=1, **options))
-    # Matched transistors are the harder opponent: with mismatch, ngspice takes far longer to start.
-    one = seconds(lambda: netgen.run("array", n="16x16"))
+    one, _ = in_ngspice(16)  # matched transistors, which are the harder opponent
     detail = f"{many:.0f} s against {one:.0f} s; 16×16 cells, one process each"
     return Ratio("1,000 calibrated chips against one in ngspice", many / one, detail, at_most=1)
 

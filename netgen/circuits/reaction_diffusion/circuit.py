@@ -64,7 +64,7 @@ class MediumCircuit(CellArray[M]):
 
     def netlist(self, spec: M, lab: Lab) -> Netlist:
         netlist.check(spec, lab)
-        return super().netlist(spec, lab)
+        return netlist.with_long_steps(spec, super().netlist(spec, lab))
 
     def read(self, spec: M, lab: Lab, columns: Columns) -> ArraySimulation:
         return netlist.with_power(spec, lab, super().read(spec, lab, columns), columns)

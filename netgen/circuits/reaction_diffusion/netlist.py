@@ -10,13 +10,16 @@ from netgen.circuits.reaction_diffusion.readout import readout
 from netgen.circuits.reaction_diffusion.spec import Medium
 from netgen.circuits.reaction_diffusion.wiring import Wiring, cell_currents
 from netgen.core.traces import Columns
+from netgen.engines import start
 from netgen.metrics import features
 from netgen.metrics.metric import Metric
 from netgen.model.cells import Cells, Node
 from netgen.model.simulation import ArraySimulation
 from netgen.spice.lab import Lab
+from netgen.spice.netlist import Netlist
 
 _INHIBITION = 8
+_CHARGE_VOLTS = 0.02  # chgtol over the smaller capacitor
 # The tables end this far above what the equations and the initial state reach, and at most this
 # many times u2. They begin at 1/4000 of their end.
 _HEADROOM, _WIDEST, _TABLE_SPAN = 1.4, 8, 4000
@@ -72,6 +75,20 @@ def cells(spec: Medium, lab: Lab, switched: bool = False) -> Cells:
         )
 
     return lab.remember(("cells", key), build) if lab.has_ngspice else build(lab)
+
+
+def with_long_steps(spec: Medium, netlist: Netlist) -> Netlist:
+    """A large array's netlist, with options that keep single transistors from setting the step.
+
+    Somewhere in it a rectifier is always changing over. Its charge need only be right to a share
+    of the state's, and the trapezoidal rule keeps the accuracy in the longer steps that follow.
+    `bypass` spares the transistors of resting cells. An oscillator keeps its own, tighter options.
+    """
+    if spec.shape.cells <= start.SMALL or "trtol" in netlist.options:
+        return netlist
+    charge = float(f"{_CHARGE_VOLTS * min(spec.c_u, spec.c_v):.2g}")
+    options = {**netlist.options, "method": "trap", "chgtol": charge, "bypass": 1}
+    return replace(netlist, options=options)
 
 
 def check(spec: Medium, lab: Lab) -> None:

@@ -11,6 +11,7 @@ from netgen.circuits.reaction_diffusion import netlist
 from netgen.circuits.reaction_diffusion.constants import constants
 from netgen.core.errors import InputError
 from netgen.engines import clamps, spice
+from netgen.model.evaluation import evaluate
 from netgen.spice.lab import Lab
 
 
@@ -161,3 +162,17 @@ def test_nullclines_find_the_bistable_cell_s_three_equilibria():
 def test_a_nullcline_that_does_not_depend_on_v_is_judged_too():
     result = netgen.nullclines(i_gamma=0, i_beta="-15 nA")  # upright, at u = 48 nA
     assert result.metrics["v_nullcline_worst"].passed
+
+
+def test_a_large_arrays_options_take_fewer_steps_to_the_same_wave(monkeypatch):
+    spec = netgen.ArraySpec(n=6, mismatch=True, t_stop="2 ms", expect="none")
+
+    def run(**options):
+        return evaluate(registry.find("array"), spec, Lab.of(spec, **options), figures=False)
+
+    usual, tight = run(), run(tighten=30)
+    monkeypatch.setattr("netgen.engines.start.SMALL", 1)
+    large = run()
+    assert len(large.traces) < 0.7 * len(usual.traces)
+    for name, limit in (("delay", 0.003), ("peak", 0.003), ("width", 0.01)):
+        assert large[name] == pytest.approx(tight[name], rel=limit)
