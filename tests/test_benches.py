@@ -33,7 +33,7 @@ LONG = (
 def cases():
     for case in checks.plan(full=True):
         bench = checks.benches(registry.find(case.circuit))[case.bench]
-        if case.process not in bench.excluded:
+        if case.process not in bench.excluded and not case.listed_only:
             reported = case.process in bench.reported
             name = f"{case.circuit}:{case.bench}:{case.process}"
             slow = bench.slow or any(fnmatch(name, pattern) for pattern in LONG)

@@ -31,6 +31,7 @@ class Case:
     circuit: str
     bench: str
     process: str
+    listed_only: bool = False
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ def plan(
         if name not in known:
             raise unknown("bench", name, dict.fromkeys(known))
     return [
-        Case(registry.address(circuit), bench.name, process)
+        Case(registry.address(circuit), bench.name, process, bench.on_request and not bench_names)
         for circuit in chosen
         for bench in benches(circuit).values()
         if (bench.name in bench_names if bench_names else full or not bench.slow)
@@ -88,6 +89,8 @@ def run_case(case: Case, lab: Lab) -> Outcome:
     circuit = registry.find(case.circuit)
     bench = benches(circuit)[case.bench]
     outcome = Outcome(circuit.name, bench.name, case.process, bench.description, NOT_RUN)
+    if case.listed_only:
+        return replace(outcome, reason=f"very long; ask for it with --bench {bench.name}")
     if case.process in bench.excluded:
         return replace(outcome, reason=bench.excluded[case.process])
     if case.process in processes.built_in() and not processes.installed(case.process):

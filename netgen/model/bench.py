@@ -54,7 +54,8 @@ class Bench:
 
     The limits bind on `processes` and on users' process files. On `reported` the bench runs and
     shows them, but a miss does not fail the check. `excluded` maps a process on which it cannot
-    run to the reason. A `slow` bench runs only with `--full`.
+    run to the reason. A `slow` bench runs only with `--full`. One that is `on_request` runs only
+    when `--bench` names it, and is otherwise listed as not run.
     """
 
     name: str
@@ -64,3 +65,4 @@ class Bench:
     reported: tuple[str, ...] = ()
     excluded: Mapping[str, str] = field(default_factory=dict)
     slow: bool = False
+    on_request: bool = False

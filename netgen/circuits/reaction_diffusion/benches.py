@@ -18,6 +18,7 @@ _PLANE_LIMIT = 0.05
 _PLANE_RUN = "0.5 ms"  # the front has crossed six columns by then
 _FAST = ("generic035", "gf180")  # the processes of the fast engines' benches
 _CHIPS, _PATCH = 20, "14:17x14:17"
+WHOLE_SPIRAL, _TURNS = {"n": "16x16", "t_stop": "12 ms"}, 3
 
 
 def _nullclines(preset: str, trial: Trial) -> Finding:
@@ -112,6 +113,14 @@ def _spiral(trial: Trial) -> Finding:
     return replace(found, metrics=[*patch, *found.metrics])
 
 
+def _whole_spiral(trial: Trial, **values: bool) -> Finding:
+    spec = trial.spec("spiral", **WHOLE_SPIRAL, **values)
+    found = trial.compare(spec, "calibrated", "spice")
+    turns = spec.duration / found["reference_period"]
+    enough = Metric("turns", turns, "", _TURNS, "min", "on the transistors")
+    return replace(found, metrics=[*found.metrics, enough])
+
+
 def _named(name: str, run: Callable[[Trial], Finding]) -> Callable[[Trial], Finding]:
     """`run`, with the name that its metrics get among those of other cases."""
 
@@ -177,6 +186,19 @@ ARRAY = [
         "Tables against spice: a 6×6 Turing pattern",
         _against_spice("turing", n="6x6", t_stop="35 ms"),
         True,
+    ),
+    *(
+        Bench(
+            name,
+            f"Tables against spice: a 16×16 spiral on {kind} transistors",
+            run,
+            ("generic035",),
+            on_request=True,
+        )
+        for name, kind, run in (
+            ("whole-spiral", "matched", _whole_spiral),
+            ("whole-spiral-mismatch", "mismatched", partial(_whole_spiral, mismatch=True)),
+        )
     ),
     Bench("hybrid", "Cells 4 and 5 of 10 in libngspice, against full ngspice", _chain, _FAST),
     Bench("hybrid-spiral", "3×3 transistor cells keep a 32×32 spiral", _spiral, _FAST, slow=True),
