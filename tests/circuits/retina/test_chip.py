@@ -128,22 +128,18 @@ def test_a_stuck_bit_of_a_weight_shows(sabotage, bench):
 
 
 @slow
-def test_no_hole_is_found_without_the_boundary_cells(sabotage, bench):
-    sabotage(r"^Mfixed level", "Mfixed nearest")
-    assert "wrong_pixels" in missed(bench("retina-chip", "holes"))
-
-
-@slow
 @pytest.mark.parametrize(
-    ("preset", "images"),
+    ("preset", "images", "wire", "moved"),
     [
-        ("changes", {"image1": [[1, -1, -1]], "image2": [[-1, 1, -1]]}),
-        ("bit-planes", {"image1": [[0.625, -0.375]]}),
+        ("holes", {"image1": [[1, -1]]}, "Mfixed level", "Mfixed nearest"),
+        ("changes", {"image1": [[1, -1]], "image2": [[-1, 1]]}, "Mtake_z bus", "Mtake_z u"),
+        ("bit-planes", {"image1": [[0.625]]}, "Mtake_z bus", "Mtake_z u"),
     ],
 )
-def test_a_job_fails_if_the_second_term_of_a_sum_is_cut(preset, images, sabotage):
-    sabotage(r"^(Mtake_z) bus", r"\1 u")
-    assert netgen.run("retina-chip", preset=preset, **images).metrics["wrong_pixels"].value > 0
+def test_a_job_fails_with_a_wire_in_the_wrong_place(preset, images, wire, moved, sabotage):
+    sabotage(f"^{wire}", moved)
+    result = netgen.run("retina-chip", preset=preset, **images)
+    assert result.verdict == "fail" and result.metrics["wrong_pixels"].value > 0
 
 
 @slow

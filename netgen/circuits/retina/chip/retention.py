@@ -18,7 +18,7 @@ from netgen.spice.netlist import Netlist, Tran
 
 BITS = 7
 VALUES = (1.0, -1.0, 0.4, -0.2)
-READS, T_HOLD = 10, 1e-3  # a preset takes about half as long on 32×32 cells
+READS, T_HOLD = 10, 1e-3  # longer than any preset takes on 32×32 cells
 
 
 def bits(error: float, note: str) -> Metric:

@@ -30,6 +30,7 @@ from netgen.spice.netlist import Netlist, Tran
 HEADROOM = 1.5  # a driver's bias over its line's largest current
 FOLLOWER_CURRENT = 50e-6  # that one conveyor's follower can pass on a weight line
 LADDERS_CURRENT = 32e-6  # the most that all ladders draw from their top rail, at a scale of 1
+LOOP_SHARE = 0.6  # of the loop switch's charge that stays on the state; the rest goes to the core
 C_TAP = 0.3e-12  # for each conveyor's worth of driver
 _RAMP = 1e-6
 
@@ -117,7 +118,11 @@ def state_switches(core: Core) -> dict[str, Size]:
     """The core's switch, widened if need be to twice the narrowest dummy."""
     switch = core.state_switch
     dummy = replace(switch, w=max(switch.w / 2, periphery.SWITCHES["small"].w))
-    return {"state_switch": replace(dummy, w=2 * dummy.w), "state_dummy": dummy}
+    return {
+        "state_switch": replace(dummy, w=2 * dummy.w),
+        "load_dummy": dummy,
+        "loop_dummy": replace(dummy, w=round(2 * LOOP_SHARE * dummy.w, 3)),
+    }
 
 
 def _port_capacitance(core: Core, lab: Lab) -> float:
