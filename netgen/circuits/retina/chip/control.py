@@ -85,12 +85,14 @@ def off(*lines: str) -> dict[str, float]:
 class Schedule:
     """`lines` are 0 or 1, but `in` is a pixel's value and a cascode's line its reference current.
 
-    `slots` has the start and end of each pixel that is read, and `began` the time of each step.
+    `slots` has the start and end of each pixel that is read, and `evolutions` those of each
+    evolution. `began` has the time of each step.
     """
 
     lines: dict[str, Points]
     slots: dict[str, list[tuple[float, float]]]
     began: list[tuple[float, ops.Line]]
+    evolutions: list[tuple[float, float]]
     duration: float
 
 
@@ -123,6 +125,7 @@ class _ControlUnit(Timeline):
         self.slot, self.t_state = 1 / spec.io_rate, T_TRANSFER + 2 * T_A_FARAD * c
         super().__init__(self.core.phases.edge)
         self.slots: dict[str, list[tuple[float, float]]] = defaultdict(list)
+        self.evolutions: list[tuple[float, float]] = []
         self.wanted = self.applied = ops.Weights()
         self.calibrated: ops.Weights | None = None
 
@@ -234,7 +237,9 @@ class _ControlUnit(Timeline):
         self.hand_over(sources | dict(zip(LOADS, step.starts, strict=True)))
         if step.boundary is not None:
             self.set(_level(step.boundary), wait=T_TRANSFER)
+        began = self.now
         self.release(step.span)
+        self.evolutions.append((began, self.now))
         self.freeze()
 
     def add(self, step: ops.Sum) -> None:
@@ -311,4 +316,4 @@ def schedule(spec: RetinaChipSpec, setups: Mapping[ops.Weights, Setup], c_state:
     for step in spec._assembled().steps:
         began.append((unit.now, step.line))
         unit.run(step)
-    return Schedule(unit.lines, dict(unit.slots), began, unit.now)
+    return Schedule(unit.lines, dict(unit.slots), began, unit.evolutions, unit.now)

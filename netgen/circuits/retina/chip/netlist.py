@@ -86,6 +86,14 @@ def _volts(points: Points, zero: float, step: float) -> float | Points:
     return scaled if len(scaled) > 1 else scaled[0][1]
 
 
+def _ticks(timing: Schedule, tau2: float) -> Points:
+    """Corners that keep ngspice's steps under a fifth of tau2 while the states evolve."""
+    times = [0.0]
+    for start, end in timing.evolutions:
+        times += np.linspace(start, end, 1 + math.ceil(2 * (end - start) / tau2))[1:-1].tolist()
+    return [(round(time, 12), k % 2) for k, time in enumerate(times)]
+
+
 def netlist(spec: RetinaChipSpec, lab: Lab) -> Netlist:
     timing, core, chip = schedule(spec, lab), CORES[spec.core], sizing.design(spec, lab)
     silicon, settings, lines = chip.silicon, chip.settings, dict(timing.lines)
@@ -119,6 +127,7 @@ def netlist(spec: RetinaChipSpec, lab: Lab) -> Netlist:
         "shared_pins": [*control.WEIGHT_LINES, "level", *shared, *analog],
         "chip_pins": ["in", "out", *lines, "scale", *analog],
         "logic": {name: _volts(points, 0, lab.vdd) for name, points in lines.items()},
+        "ticks": _ticks(timing, core.tau2),
         "cells": cells,
         "boundary": boundary,
         "spec": spec,
@@ -127,7 +136,7 @@ def netlist(spec: RetinaChipSpec, lab: Lab) -> Netlist:
         "x_swing": core.x_swing,
     }
     # The run starts with the supply, since an operating point of so many loops is slow to find.
-    analysis = Tran(timing.duration, float(f"{core.tau2 / 2:.3g}"), uic=True)
+    analysis = Tran(timing.duration, 2 * core.tau2, uic=True)
     options = bias.OPTIONS | _OPTIONS | _PIVOTS
     return Netlist("retina/chip/chip.j2", values, analysis, {"out": "v(out)"}, options)
 

@@ -63,7 +63,7 @@ class RetinaChipSpec(Spec):
     )
     core: str = fields.choice("fast", "The cells' analog core", *CORES)
     io_rate: float = fields.quantity(
-        "10 MHz", "Hz", "Samples a second at the input and output pins", ge=1e4, le=4e7
+        "10 MHz", "Hz", "Samples a second at the input and output pins", ge=1e4, le=2.5e7
     )
     c_line: float = fields.quantity(
         "1 pF", "F", "Wiring of each column, and of the output line", ge=0, le=1e-10
