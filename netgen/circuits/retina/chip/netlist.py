@@ -30,7 +30,7 @@ _OPTIONS = {"reltol": 1e-4, "chgtol": 1e-13, "abstol": 1e-9, "itl4": 50}
 _PIVOTS = {"pivrel": 1e-9, "pivtol": 1e-20}  # diagonal pivots keep a large matrix sparse
 
 Cells = dict[str, list[str]]  # each one's own pins
-Boundary = dict[str, tuple[str, float]]  # each output, with the one it can copy and its gates' load
+Boundary = dict[str, tuple[str, float]]  # each output, with the one it can copy and its capacitor
 
 
 def _require_tractable(spec: RetinaChipSpec) -> None:
@@ -55,6 +55,7 @@ def schedule(spec: RetinaChipSpec, lab: Lab) -> Schedule:
 
 
 def _wiring(shape: Shape, c_gate: float) -> tuple[Cells, Boundary]:
+    """A boundary cell's own switches load the nearest state about as much as one gate does."""
     cells: Cells = {}
     copied: dict[str, list[str]] = defaultdict(list)
     for row, column in np.ndindex(shape.rows, shape.columns):
@@ -66,7 +67,8 @@ def _wiring(shape: Shape, c_gate: float) -> tuple[Cells, Boundary]:
             if near != (r, c):
                 copied[pins[-1]].append(nearest)
     return cells, {
-        node: (gates[0], float(f"{len(gates) * c_gate:.4g}")) for node, gates in copied.items()
+        node: (gates[0], float(f"{(len(gates) - 1) * c_gate:.4g}"))
+        for node, gates in copied.items()
     }
 
 
