@@ -157,7 +157,7 @@ def attempt(folder: Path | None, spec_text: str) -> Iterator[Path | None]:
 
 def prepare(report: bool) -> None:
     """Loads the libraries and fonts that `save` needs: a second that ngspice's run can hide."""
-    for name in ("pandas", "pyarrow.csv"):
+    for name in ("pandas", "pyarrow.csv", "quantiphy"):
         import_module(name)
     versions()
     if report:

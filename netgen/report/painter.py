@@ -29,6 +29,7 @@ Order: TypeAlias = "tuple[Picture, Literal['png', 'gif']]"
 
 _MOST_PAINTERS = 4
 _GRACE_SECONDS = 1.0
+_SPARES, _TURN_SECONDS = 3, 0.15
 _START = (
     "import os, sys; sys.path[:] = sys.argv[1].split(os.pathsep); "
     "from netgen.report.painter import serve; serve([*map(int, sys.argv[2:])])"
@@ -38,19 +39,41 @@ _lines: list[Connection] = []  # to the painters that wait for a page
 
 def _paint(order: Order) -> bytes:
     from netgen.core.figures import Frames
-    from netgen.report import animation, plots
 
     figure, kind = order
-    moves = kind == "gif" and isinstance(figure, Frames)
-    return animation.gif(figure) if moves else plots.png(figure)  # type: ignore[arg-type]
+    if kind == "gif" and isinstance(figure, Frames):
+        from netgen.report import animation
+
+        return animation.gif(figure)
+    from netgen.report import plots
+
+    return plots.png(figure)
+
+
+def _load() -> None:
+    """Loads Matplotlib and its fonts."""
+    from netgen.core.figures import TIME, Curves, Line
+
+    _paint((Curves("", TIME, TIME, [Line([0, 1], [0, 1], "a", "dashed")]), "png"))
 
 
 def prepare() -> None:
-    """Loads Matplotlib and its fonts, unless painters are waiting."""
-    from netgen.core.figures import TIME, Curves, Line
-
+    """For a caller that now leaves a core idle: does ahead of a page what can be done."""
     if not _lines:
-        _paint((Curves("", TIME, TIME, [Line([0, 1], [0, 1], "a", "dashed")]), "png"))
+        _load()
+    with suppress(OSError):
+        for line in _lines:
+            line.send(None)
+
+
+def _fill_time(line: Connection, turn: int) -> None:
+    """Makes spare canvases until an order comes. Painters take turns, as ngspice needs a core."""
+    from netgen.report import plots
+
+    line.poll(turn * _TURN_SECONDS)
+    for _ in range(_SPARES):
+        if not line.poll():
+            plots.add_spare()
 
 
 def serve(descriptors: list[int]) -> None:
@@ -58,15 +81,21 @@ def serve(descriptors: list[int]) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # frees Matplotlib's lock file
     try:
         gc.disable()
-        prepare()
+        # Matplotlib does without its 3D axes, which take a tenth of its time to load.
+        sys.modules["mpl_toolkits.mplot3d"] = None  # type: ignore[assignment]
+        _load()
         gc.freeze()
+        gc.set_threshold(200_000)
         gc.enable()
         own = next((each for each in descriptors[1:] if os.fork() == 0), descriptors[0])
         for other in set(descriptors) - {own}:
             os.close(other)
         line = Connection(own)
         while True:
-            line.send_bytes(_paint(line.recv()))
+            if order := line.recv():
+                line.send_bytes(_paint(order))
+            else:
+                _fill_time(line, descriptors.index(own))
     finally:
         os._exit(0)  # whatever went wrong, the command meets it again as it draws for itself
 

@@ -10,6 +10,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import EngFormatter, MaxNLocator
@@ -39,6 +40,12 @@ _STYLES: dict[str, dict[str, object]] = {
     "open points": {"linestyle": "", "marker": "o", "markersize": 9, "fillstyle": "none"},
     "steps": {"drawstyle": "steps-mid", "linewidth": 1.5},
 }
+
+# Without parse_math, a dollar sign in a user's name is text, not the start of a formula.
+_TEXT: dict = {"text.parse_math": False, "font.size": 9, "axes.titlesize": 10}
+_NUMBERS: dict = {"axes.formatter.useoffset": False, "axes.formatter.limits": (-9, 9)}
+_USUAL_TICKS = 10
+_spares: list[Canvas] = []
 
 logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
 
@@ -179,10 +186,25 @@ def _thinned(figure: HeatMap) -> HeatMap:
     return replace(figure, x_values=x, y_values=y, values=values[rows, columns])
 
 
-@mpl.rc_context({"axes.formatter.useoffset": False, "axes.formatter.limits": (-9, 9)})
+def _blank() -> Canvas:
+    return FigureCanvasAgg(Canvas(figsize=(6.4, 3.9), dpi=125)).figure
+
+
+def add_spare() -> None:
+    """Sets up a canvas with axes and ticks in advance, which is a third of a plot's time."""
+    with mpl.rc_context(_TEXT | _NUMBERS):
+        canvas = _blank()
+        axes = canvas.subplots()
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.get_major_ticks(_USUAL_TICKS)
+        canvas.canvas.draw()
+    _spares.append(canvas)
+
+
+@mpl.rc_context(_NUMBERS)
 def draw(figure: Picture) -> Canvas:
     """The figure on a canvas of its own, without pyplot or any window."""
-    canvas = Canvas(figsize=(6.4, 3.9), dpi=125)
+    canvas = _spares.pop() if _spares and not isinstance(figure, Frames) else _blank()
     title = textwrap.fill(one_line(figure.title), 64, max_lines=2)
     canvas.subplots_adjust(
         left=0.125, right=0.96, bottom=0.125, top=0.88 if "\n" in title else 0.92
@@ -191,7 +213,7 @@ def draw(figure: Picture) -> Canvas:
         _strip(canvas, figure)
         canvas.suptitle(title, fontsize=10)
         return canvas
-    axes = canvas.subplots()
+    axes = canvas.axes[0] if canvas.axes else canvas.subplots()
     axes.set_title(title, y=1, loc="left")
     if isinstance(figure, Curves):
         _curves(axes, figure)
@@ -202,9 +224,7 @@ def draw(figure: Picture) -> Canvas:
 
 def png(figure: Picture) -> bytes:
     buffer = io.BytesIO()
-    # Without parse_math, a dollar sign in a user's name is text, not the start of a formula.
-    style = mpl.rc_context({"text.parse_math": False, "font.size": 9, "axes.titlesize": 10})
-    with style, warnings.catch_warnings():
+    with mpl.rc_context(_TEXT), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # a glyph that the font lacks
         draw(figure).savefig(buffer, format="png", metadata={"Software": None}, pil_kwargs=_QUICK)
     return buffer.getvalue()

@@ -79,6 +79,7 @@ def test_painters_give_the_same_images_in_order_and_end_with_the_block(orders, m
     expected, before = painter.images(orders), set(psutil.Process().children())
     monkeypatch.setattr(plots, "png", None)
     with painter.ahead():
+        painter.prepare()
         assert painter.images(orders) == expected
     assert set(psutil.Process().children()) <= before
 

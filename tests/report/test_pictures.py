@@ -100,3 +100,13 @@ def test_two_engines_heat_maps_share_their_times():
     coarse, fine = over_space("u", Axis("u"), sides)
     assert np.array_equal(coarse.x_values, fine.x_values)
     assert coarse.values[0] == pytest.approx(np.minimum(5 * coarse.x_values, 1))
+
+
+@pytest.mark.parametrize("log", [False, True])
+def test_a_canvas_made_in_advance_gives_the_same_picture(log):
+    x, y = Axis("x", "A", log), Axis("y", "V", log)
+    curves = Curves("t", x, y, [Line([1e-12, 1e-9], [1, 20], "a", "points")])
+    for figure in (curves, HeatMap("t", x, y, y, [1, 2], ["ss", "ff"], [[1, 20], [300, 4]])):
+        fresh = plots.png(figure)
+        plots.add_spare()
+        assert plots.png(figure) == fresh and not plots._spares
