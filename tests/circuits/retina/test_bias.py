@@ -8,7 +8,7 @@ import pytest
 
 import netgen
 from netgen.circuits.retina import Cnn, mos_synapse, weights
-from netgen.circuits.retina.cores import PRECISE
+from netgen.circuits.retina.cores import CORES, PRECISE
 from netgen.circuits.retina.sizing import design
 from netgen.circuits.retina.spec import CnnSpec
 from netgen.spice.lab import Lab
@@ -39,7 +39,7 @@ def lines_at_rest(spec, *, from_zero):
     netlist = Cnn().netlist(spec, lab)
     body = powered_up(lab.body(netlist)) if from_zero else lab.body(netlist)
     assert not re.search(r"(?mi)^\.(ic|nodeset)", lab.deck(netlist))
-    analysis = Tran(PRECISE.phases.holds[0] - 1e-6 + WAIT * from_zero, 2e-6)
+    analysis = Tran(CORES[spec.core].phases.holds[0] - 1e-6 + WAIT * from_zero, 2e-6)
     probes = {line: f"v({line})" for line in LINES.split()}
     found = lab.simulate_body(body, replace(netlist, analysis=analysis, probes=probes))
     return np.array([found[line][[0, -1]] for line in probes]).T
@@ -52,6 +52,8 @@ def lines_at_rest(spec, *, from_zero):
         ("gf180", SLOW_COLD),
         pytest.param("generic035", SLOW_COLD, marks=pytest.mark.slow),
         pytest.param("gf180", FAST_HOT, marks=pytest.mark.slow),
+        pytest.param("gf180", SLOW_COLD | {"core": "fast"}, marks=pytest.mark.slow),
+        pytest.param("generic035", FAST_HOT | {"core": "fast"}, marks=pytest.mark.slow),
     ],
 )
 def test_every_bias_starts_from_a_supply_ramp(process, condition):
