@@ -220,7 +220,7 @@ FAST = Core(
     driver=Drive(Size(10, 0.4), 16, 1.5e-6, 2e-12, replicas=8, c_loop=30e-12, r_damp=20e3),
     counts_stray=True,
     gate_share=0.3,
-    tau2=190e-9,
+    tau2=180e-9,
     limits=(-1.04, 1),  # the limiter conducts a little early, and a synapse is weakest at −1
 )
 

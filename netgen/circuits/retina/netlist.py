@@ -6,7 +6,7 @@ import numpy as np
 
 from netgen.circuits.retina import bias, clocks, conveyor, sizing, weights
 from netgen.circuits.retina.conveyor import Sources
-from netgen.circuits.retina.cores import CORES
+from netgen.circuits.retina.cores import CORES, FAST
 from netgen.circuits.retina.spec import CnnSpec
 from netgen.core import units
 from netgen.core.errors import InputError
@@ -88,8 +88,11 @@ def _require_tractable(spec: CnnSpec) -> None:
 def _max_step(spec: CnnSpec) -> float:
     """ngspice weighs its error against the state's whole voltage, 14 times the swing."""
     rate = max((np.abs(k.feedback).sum() + abs(k.cross)) / k.ratio for k in spec.layers())
-    whole = CORES[spec.core].phases.start + spec.duration
-    return float(f"{min(spec.tau2 / max(10, 2 * rate), whole / 50):.3g}")
+    core = CORES[spec.core]
+    # Gear's method runs a front early, which would hide part of the fast core's lag.
+    steps = max(10, 2 * rate) * (2 if core is FAST else 1)
+    whole = core.phases.start + spec.duration
+    return float(f"{min(spec.tau2 / steps, whole / 50):.3g}")
 
 
 def netlist(spec: CnnSpec, lab: Lab) -> Netlist:

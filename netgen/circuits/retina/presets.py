@@ -11,7 +11,7 @@ PRESETS = {
         {"expect": "travelling-wave"},
     ),
     "fast": Preset(
-        "The travelling wave on the fast core, whose time constant is 190 ns",
+        "The travelling wave on the fast core, whose time constant is 180 ns",
         {"core": "fast", "expect": "travelling-wave"},
     ),
     "spiral": Preset(

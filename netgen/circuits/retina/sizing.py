@@ -1,6 +1,6 @@
 """The array's design step: its state capacitor and weights, and then its reference currents."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,7 +33,7 @@ class Program:
 
 @dataclass(frozen=True)
 class Silicon:
-    """`c` is the state capacitor, and `unit` the transconductance of a weight of 1.
+    """`c` is the state capacitor, and `unit` the transconductance of layer 2's weight of 1.
 
     `beta` is the synapses' gain for which the `bank` was drawn.
     """
@@ -85,22 +85,27 @@ def _reach(gain: mos_synapse.Gain) -> float:
 
 @dataclass(frozen=True)
 class _Load:
-    """The capacitance that the synapses' `gates` put on a state, and the other transistors."""
+    """The capacitance that the synapses' `gates` put on a state, and the other transistors.
+
+    Half of each gate's charge flows into its sum, and is `returned` through the conveyor. It acts
+    as more capacitance, but the slow layer's mirror divides it.
+    """
 
     gates: float
-    stray: float
+    stray: float = 0
+    returned: float = 0
 
-    @property
-    def total(self) -> float:
-        return self.gates + self.stray
+    def total(self, ratio: int = 1) -> float:
+        return self.gates + self.stray + self.returned / ratio
 
 
 def _measure(lab: Lab, core: Core) -> tuple[mos_synapse.Gain, _Load]:
     gain = mos_synapse.gain(lab, core)
     if not (np.diff(gain.slope) > 0).all():
         raise InputError(f"the PMOS of {lab.process.name} does not multiply at the synapse's bias")
-    gates = GATES_ON_A_STATE * mos_synapse.gate_capacitance(lab, core)
-    return gain, _Load(gates, stray_capacitance(lab, core) if core.counts_stray else 0)
+    gate = mos_synapse.gate_capacitance(lab, core)
+    rest = (stray_capacitance(lab, core), len(SIDES) * gate / 2) if core.counts_stray else ()
+    return gain, _Load(GATES_ON_A_STATE * gate, *rest)
 
 
 def _capacitor(spec: CnnSpec, lab: Lab) -> float:
@@ -108,12 +113,13 @@ def _capacitor(spec: CnnSpec, lab: Lab) -> float:
     core = CORES[spec.core]
     gain, load = _measure(lab, core)
     unit = _reach(gain) / core.weight_range
-    c = spec.c or unit * spec.tau2 - load.total
-    if spec.c is None and c < load.gates:
-        least = units.show((load.gates + load.total) / unit, "s")
+    c = spec.c or unit * spec.tau2 - load.total()
+    least = 0.5 if core.counts_stray else 1  # of the gates' capacitance
+    if spec.c is None and c < load.gates * least:
+        shortest = units.show((load.gates * least + load.total()) / unit, "s")
         raise InputError(
             f"tau2 = {units.show(spec.tau2, 's')} is too short for the transistors, whose own "
-            f"capacitance would set it; it must be over {least}"
+            f"capacitance would set it; it must be over {shortest}"
             + ("" if core is FAST else ', unless core = "fast"')
         )
     drawn = spec.c or float(f"{c:.6g}")
@@ -124,17 +130,20 @@ def _size(spec: CnnSpec, lab: Lab) -> Silicon:
     """A weight of 1 must draw C/tau2 for each volt of state; C includes the transistors'."""
     core = CORES[spec.core]
     c, (gain, load) = _capacitor(spec, lab), _measure(lab, core)
-    if (share := load.gates / (c + load.total)) > core.gate_share:
+    if (share := load.gates / (c + load.total())) > core.gate_share:
         lab.warn(
             f"the synapses' gates are {share:.0%} of the state's capacitance, and "
             "couple the cells as the equations do not; raise tau2 or c"
         )
-    scale = Scale(core, gain, c, (c + load.total) / spec.tau2)
+    scale = Scale(core, gain, c, (c + load.total()) / spec.tau2)
     if scale.limit > MAX_ACCURATE_RANGE:
         step = units.show(scale.voltage("a weight", 1), "V")
         lab.warn(f"a weight of 1 is only {step}, so the conveyors' offsets tell; raise c")
     lab.constant("weight_range", scale.limit, "", "the synapse's gain at the ends of its swing")
-    slow, fast = (_program(k, layer, scale) for k, layer in enumerate(spec.layers(), 1))
+    slow, fast = (
+        _program(k, layer, replace(scale, unit=(c + load.total(layer.ratio)) / spec.tau2))
+        for k, layer in enumerate(spec.layers(), 1)
+    )
     bank = weights.bank(core, slow.lines | fast.lines, gain, spec.n.cells)
     return Silicon(c, scale.unit, gain.beta, [slow, fast], bank)
 
@@ -166,7 +175,7 @@ def _program(k: int, layer: Layer, scale: Scale) -> Program:
 def _trim(spec: CnnSpec, silicon: Silicon, lab: Lab) -> Settings:
     core = CORES[spec.core]
     gain, load = _measure(lab, core)
-    needed = (silicon.c + load.total) / spec.tau2 / gain.beta
+    needed = (silicon.c + load.total()) / spec.tau2 / gain.beta
     volts = core.v_scale * needed / (silicon.unit / silicon.beta)
     cascodes = []
     for k, layer, program in zip((1, 2), spec.layers(), silicon.layers, strict=True):

@@ -99,7 +99,7 @@ class CnnSpec(Spec):
     )
     core: str = fields.choice("precise", "Version of the analog core", *CORES)
     tau2: float = fields.quantity(
-        "20 us", "s", "Layer 2's time constant; 190 ns on the fast core", ge=1e-12, le=1e3
+        "20 us", "s", "Layer 2's time constant; 180 ns on the fast core", ge=1e-12, le=1e3
     )
     tau_ratio: int = fields.integer(16, "Layer 1's time constant over tau2", ge=1, le=16)
     t_stop: float | None = fields.quantity(
