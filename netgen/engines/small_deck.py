@@ -10,7 +10,7 @@ from netgen.core.errors import SimulationError
 from netgen.core.traces import Array
 from netgen.engines import spice
 from netgen.model.dynamics import Dynamics
-from netgen.spice import mismatch
+from netgen.spice import hierarchy, mismatch
 from netgen.spice.hierarchy import Transistor
 from netgen.spice.lab import Lab, Record
 from netgen.spice.netlist import EVERY_VECTOR, Netlist, Tran
@@ -55,6 +55,17 @@ class SmallDeck:
     def is_steady(self) -> bool:
         """Whether no source changes with time."""
         return not _STIMULUS.search(self._body)
+
+    @property
+    def vss_is_ground(self) -> bool:
+        """Whether the instances' node vss is held at 0 V by a source that nothing reads."""
+        top, scope = hierarchy.split(self._body)[1], re.escape(self._cells.scope.lower())
+        probed = " ".join(self._array.probes.values()).lower()
+        return bool(
+            re.search(r"(?m)^vss +vss +0 +0 *$", top)
+            and (not scope or re.search(rf"(?m)^{scope} .*\bvss\b", top))
+            and not re.search(r"(?m)(i\(|@)vss\b|^[fhw].*\bvss\b", f"{probed}\n{self._body}")
+        )
 
     def initial_cards(self) -> list[str] | None:
         """The array's `.ic` lines for all nodes but the states; None if they would mislead."""

@@ -5,10 +5,12 @@ In weak inversion it often needs some 800 iterations of gmin stepping, too. So t
 `uic`, from voltages that a small deck supplies; or else sources stand in for its `.ic` lines.
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from markupsafe import Markup
 
 from netgen.core.errors import InputError
 from netgen.core.traces import Array, Columns
@@ -83,26 +85,16 @@ def _coarse(volts: Array) -> Array:
     return np.asarray(low + half * np.round((volts - low) / np.where(half > 0, half, 1))).round(6)
 
 
-def _with_uic(netlist: Netlist, bare: Netlist, dynamics: Dynamics, lab: Lab) -> Start | None:
-    run, volts = netlist.analysis, spice.voltages(dynamics).reshape(len(dynamics.states), -1)
-    assert isinstance(run, Tran)
-    small = SmallDeck(bare, dynamics, volts, lab)
-    is_exact = small.is_small and lab.seed is None
-    if not small.is_small:
-        small = SmallDeck(bare, dynamics, _coarse(volts), lab)
-    release = 0 if is_exact else float(f"{_SETTLING * dynamics.tau:.2g}")
-    # A wait before the release would make a stimulus come early.
-    if release and (release > _MOST_SETTLING_STEPS * run._step or not small.is_steady):
-        return None
-    if (given := small.initial_cards()) is None:
-        return None
-    cards = [*netlist.cards]
-    if release:
-        corner = f"Vrelease netgen_release 0 pwl(0 0 {spice_number(release)} 0)"
-        cards += ["", *_SETTLED, corner, *_holds(dynamics, release * (1 + 1e-6))]
-    analysis = Tran(release + run.stop, run._step, uic=True)
-    netlist = replace(netlist, analysis=analysis, cards=[*cards, "", *_GIVEN, *given])
-    return Start(netlist, release, dict(zip(dynamics.columns(), volts.ravel(), strict=True)))
+def _sparser(netlist: Netlist, small: SmallDeck) -> Netlist:
+    """With less work for the matrix solver.
+
+    Ordering the matrix walks down a rail's column for every node that touches the rail, but ground
+    has no column. An ngspice that lacks KLU passes over that option.
+    """
+    values = dict(netlist.values)
+    if small.vss_is_ground:
+        values["cells"] = Markup(re.sub(r"(?i)(?<= )vss(?= )", "0", str(values["cells"])))
+    return replace(netlist, values=values, options={**netlist.options, "klu": ""})
 
 
 def quickest(netlist: Netlist, dynamics: Dynamics, lab: Lab) -> Start:
@@ -111,6 +103,22 @@ def quickest(netlist: Netlist, dynamics: Dynamics, lab: Lab) -> Start:
     if list(netlist.cards[: len(own)]) != own or not isinstance(run, Tran) or run.uic:
         return Start(netlist)  # the circuit starts in a way of its own
     bare = replace(netlist, cards=netlist.cards[len(own) :])
-    if lab.has_ngspice and (start := _with_uic(netlist, bare, dynamics, lab)):
-        return start
-    return Start(replace(bare, cards=["", spice.START, _HELD, *_holds(dynamics, 0), *bare.cards]))
+    volts = spice.voltages(dynamics).reshape(len(dynamics.states), -1)
+    small = SmallDeck(bare, dynamics, volts, lab)
+    is_exact = small.is_small and lab.seed is None
+    if not small.is_small:
+        small = SmallDeck(bare, dynamics, _coarse(volts), lab)
+    netlist = _sparser(netlist, small)
+    release = 0 if is_exact else float(f"{_SETTLING * dynamics.tau:.2g}")
+    # A wait before the release would make a stimulus come early.
+    can_wait = not release or (release <= _MOST_SETTLING_STEPS * run._step and small.is_steady)
+    if not (can_wait and lab.has_ngspice) or (given := small.initial_cards()) is None:
+        cards = ["", spice.START, _HELD, *_holds(dynamics, 0), *bare.cards]
+        return Start(replace(netlist, cards=cards))
+    cards = [*netlist.cards]
+    if release:
+        corner = f"Vrelease netgen_release 0 pwl(0 0 {spice_number(release)} 0)"
+        cards += ["", *_SETTLED, corner, *_holds(dynamics, release * (1 + 1e-6))]
+    analysis = Tran(release + run.stop, run._step, uic=True)
+    netlist = replace(netlist, analysis=analysis, cards=[*cards, "", *_GIVEN, *given])
+    return Start(netlist, release, dict(zip(dynamics.columns(), volts.ravel(), strict=True)))

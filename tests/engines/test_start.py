@@ -91,9 +91,24 @@ def test_no_wait_makes_a_stimulus_early(both, axon, sabotage):
     assert " uic\n" not in deck and error < 1e-3
 
 
+@pytest.mark.parametrize(
+    ("source", "is_ground"),
+    [
+        ("Vss vss 0 0", True),
+        ("Vss vss 0 0.1", False),
+        ("Vss vss 0 0\nHmeter meter 0 vss 1", False),
+    ],
+)
+def test_only_an_unread_rail_at_0_volts_becomes_ground(monkeypatch, sabotage, source, is_ground):
+    monkeypatch.setattr(start, "SMALL", 1)
+    sabotage(r"^Vss vss 0 0", source)
+    assert (" vdd 0 rd_cell\n" in netgen.build("array", **WAVE)) == is_ground
+    assert " vdd vss rd_cell\n" in netgen.build("array", library=True, **WAVE)
+
+
 def test_compiled_equations_start_alike(both):
     deck, error = both("ode", n=2, duration=2)
-    assert " uic\n" in deck and error < 0.002
+    assert " uic\n" in deck and " 0 ode_cell\n" in deck and error < 0.002
 
 
 @pytest.mark.parametrize("change", [{"temp": 70}, {"mismatch": True}, {"supply": "vdd=3"}], ids=str)
