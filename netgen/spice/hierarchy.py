@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 from netgen.core.errors import InputError
 from netgen.core.geometry import Size
@@ -76,9 +77,13 @@ def transistors(
     """Every MOSFET under a subcircuit, or in the whole body, by path: "xcell_3.xe.follow"."""
     blocks, top = split(body)
 
+    @cache  # an array has the same subcircuits many times
+    def parsed(text: str) -> list[tuple[str, Transistor | None]]:
+        return [(statement, transistor(statement, process)) for statement in statements(text)]
+
     def walk(text: str, prefix: str) -> Iterator[tuple[str, Transistor]]:
-        for statement in statements(text):
-            if device := transistor(statement, process):
+        for statement, device in parsed(text):
+            if device:
                 yield prefix + device.name, device
             elif statement[:1].lower() == "x":
                 positional, _ = words(statement.lower())
