@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 Order: TypeAlias = "tuple[Picture, Literal['png', 'gif']]"
 
 _MOST_PAINTERS = 4
+_MOST_VALUES = 4_000_000  # of a picture; copies of a larger one would cost too much memory
 _GRACE_SECONDS = 1.0
 _SPARES, _TURN_SECONDS = 3, 0.15
 _START = (
@@ -165,5 +166,9 @@ def _delegated(orders: Sequence[Order]) -> dict[int, bytes]:
 
 def images(orders: Sequence[Order]) -> list[bytes]:
     """The content of each order's file."""
+    import numpy as np
+
+    if any(np.size(getattr(figure, "values", 0)) > _MOST_VALUES for figure, _ in orders):
+        _dismiss()
     done = _delegated(orders) if orders else {}
     return [done.get(number) or _paint(order) for number, order in enumerate(orders)]
