@@ -136,6 +136,7 @@ def edges(run: Activity) -> list[Metric]:
         Metric("figure_match", whole.max(), FRACTION, MATCH, "min", note),
         Metric("outline_match", later.max(), FRACTION, MATCH, "min", note),
         run.dark_at_end,
+        Metric("faded_by", np.max(run.firing.ended[figure]) if figure.any() else math.nan, "s"),
     ]
 
 
