@@ -2,7 +2,7 @@
 
 import netgen
 from netgen.report.plots import png
-from scripts.manual import pages, reference
+from scripts.manual import pages, reference, retina
 from scripts.manual.blocks import leaf_blocks
 from scripts.manual.schematics import svg
 
@@ -20,3 +20,4 @@ for path in pages.DOCS.glob("*.md"):
 (pages.DOCS / "wave.png").write_bytes(png(netgen.compare("array", n=10)._figures[0]))
 compiled = netgen.compare(pages.DOCS.parent / "examples" / "brusselator.toml")
 (pages.DOCS / "brusselator.png").write_bytes(png(compiled._figures[0]))
+retina.draw(pages.DOCS / "retina-figures.png")

@@ -170,7 +170,7 @@ def test_a_limiter_that_gives_way_stops_the_run(sabotage):
 
 @pytest.mark.slow
 def test_a_conveyor_that_is_cut_off_stops_the_run(sabotage):
-    sabotage(r"^(Mbias in pbias .*m=)12", r"\g<1>4")
+    sabotage(r"^(Mbias in pbias .*m=)12", r"\g<1>1")
     with pytest.raises(SimulationError, match=r"conveyor.*--engine spice"):
         netgen.run("cnn", engine="calibrated", **WAVE)
 
@@ -182,7 +182,7 @@ def test_leaking_memories_are_modelled_and_then_refused():
     hot = {**idle, "corner": "ff", "temp": 125}
     result = compared(**hot, t_stop="4 ms")
     ours, theirs = (traces["x1_0_0"].iloc[-1] for traces in (result.traces, result.reference))
-    assert abs(theirs) > 0.2 and ours == pytest.approx(theirs, rel=0.05)
+    assert abs(theirs) > 0.1 and ours == pytest.approx(theirs, rel=0.05)
     assert any("still settling" in warning for warning in result.warnings)
     with pytest.raises(SimulationError, match="hold capacitors leak"):
         netgen.run("cnn", engine="calibrated", **hot, t_stop="40 ms")

@@ -22,6 +22,7 @@ REACH = 1.3  # of a state: the most that the synapses are measured for
 DEGREE = 4
 MAX_ERROR = 0.01  # of a fitted curve, as a share of its range
 MAX_LAG = 0.25  # in tau2; a ramp would not settle on a longer one
+_MARGIN = 1.5  # on the sum of the weights, which mismatch raises, as it does the limits
 _READ = 0.85  # the share of a ramp that is read
 _NUDGE = 1e-3  # volts
 _STEPS = 16  # in tau2
@@ -136,7 +137,7 @@ def _spans(parts: Parts, standing: Array) -> list[tuple[float, float]]:
         parts.spec.layers(), parts.silicon.layers, standing, strict=True
     ):
         total = np.abs(layer.feedback).sum() + abs(layer.cross) + abs(layer.b)
-        most = max(1.15 * (total + abs(program.z_weight)), 1)
+        most = max(_MARGIN * (total + abs(program.z_weight)), 1)
         spans.append((-round(min(most, 1.5 * rest), 1), round(min(most, 0.75 * rest), 1)))
     return spans
 
