@@ -34,13 +34,16 @@ def _moved(chip: Traces | None, matched: Traces | None) -> Array:
 
 
 def unexplained(chip: Finding, matched: Finding) -> float:
-    """The share of what mismatch does to the reference's states that the engine misses, as RMS."""
+    """The share of what mismatch does to the reference's states that the engine misses.
+
+    It goes by area, since a moved edge has an area in proportion to its delay.
+    """
     ours, theirs = _moved(chip.traces, matched.traces), _moved(chip.reference, matched.reference)
-    return float(np.linalg.norm(ours - theirs) / np.linalg.norm(theirs))
+    return float(np.abs(ours - theirs).sum() / np.abs(theirs).sum())
 
 
 def _against_spice(trial: Trial, core: str, n: str, seeds: tuple[int, ...]) -> Finding:
-    """An engine that ignored mismatch would leave 100% unexplained, and one of other draws 140%."""
+    """An engine that ignored mismatch would leave 100% unexplained, and one of other draws more."""
     spec = trial.spec("travelling-wave", core=core, n=n, mismatch=False)
     matched = trial.compare(spec, "calibrated", "spice")
     metrics = _judged(matched, "matched")
@@ -67,7 +70,7 @@ def _benches(core: str) -> list[Bench]:
     wave = Bench(
         f"calibrated{suffix}",
         f"The {core} core's model against its transistors: 1×3 cells, matched and mismatched",
-        partial(_against_spice, core=core, n="1x3", seeds=(1,)),
+        partial(_against_spice, core=core, n="1x3", seeds=(1, 2)),
         processes,
         excluded=EXCLUDED,
     )
