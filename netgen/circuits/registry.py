@@ -9,16 +9,18 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 from netgen.circuits.base import Circuit
-from netgen.circuits.own import circuit as own
-from netgen.circuits.own.circuit import OwnCircuit
+from netgen.circuits.own import PREFIX
 from netgen.core import cache as disk
 from netgen.core import files
 from netgen.core.errors import InputError, NetgenError, one_line, unknown
 from netgen.core.spec import Spec
 from netgen.spice.foreign import Deck, names_a_deck
+
+if TYPE_CHECKING:
+    from netgen.circuits.own.circuit import OwnCircuit
 
 Written = tuple[tuple[str, str], ...]  # a deck's .param cards
 _FAMILIES = {
@@ -52,9 +54,20 @@ def named(name: str) -> Circuit[Any] | None:
     return next(listed, {}).get(name) or built_in().get(name)
 
 
+def is_deck(circuit: Circuit[Any]) -> TypeGuard["OwnCircuit"]:
+    """Whether it is a user's deck. The code for those loads only when one is read."""
+    own = sys.modules.get("netgen.circuits.own.circuit")
+    return own is not None and isinstance(circuit, own.OwnCircuit)
+
+
+def has_users_code() -> bool:
+    """Whether a user's Python file has been loaded."""
+    return any(name.startswith(_USER_MODULE) for name in sys.modules)
+
+
 def address(circuit: Circuit[Any]) -> str:
     """What `find` takes to give this circuit: its name, or the path of its file."""
-    if isinstance(circuit, OwnCircuit):
+    if is_deck(circuit):
         return circuit.address
     module = type(circuit).__module__
     return str(sys.modules[module].__file__) if module.startswith(_USER_MODULE) else circuit.name
@@ -107,6 +120,7 @@ def _load(path: Path, source: str) -> Circuit[Any]:
 @lru_cache(maxsize=32)
 def _deck(path: Path, written: Written, equations: bool, stop: float | None) -> Circuit[Any]:
     from netgen.circuits.ode import own as own_ode
+    from netgen.circuits.own import circuit as own
 
     circuit = own_ode.load(path, written, stop) if equations else own.load(path, written)
     _user_circuits[circuit.spec] = circuit
@@ -114,6 +128,8 @@ def _deck(path: Path, written: Written, equations: bool, stop: float | None) -> 
 
 
 def _find_deck(name: str, equations: bool) -> Circuit[Any]:
+    from netgen.circuits.own import circuit as own
+
     path = files.locate(name).absolute()
     written = tuple(own.parameters(path).items())
     return _deck(
@@ -132,8 +148,8 @@ def with_netlist(circuit: Circuit[Any], layers: Iterable[Mapping[str, object]]) 
 
 def find(name: str | Path) -> Circuit[Any]:
     """A built-in circuit by name, the circuit in a Python file, or a deck."""
-    if (judged := str(name).startswith(own.PREFIX)) or names_a_deck(name):
-        return _find_deck(str(name).removeprefix(own.PREFIX), judged)
+    if (judged := str(name).startswith(PREFIX)) or names_a_deck(name):
+        return _find_deck(str(name).removeprefix(PREFIX), judged)
     if str(name).endswith(".py"):
         path = files.locate(name).absolute()
         return _load(path, files.read_text(path))

@@ -1,9 +1,10 @@
 """The command line: parses arguments, calls the harness, prints."""
 
+import atexit
 import gc
 import os
 import sys
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 
 __all__ = ["main"]
 
@@ -17,12 +18,24 @@ def _will_draw(arguments: list[str]) -> bool:
     return asked and not {"--no-report", "-h", "--help"} & set(arguments)
 
 
+def _leave(statuses: list[int]) -> None:
+    """Exits without unloading the libraries, unless a user's code may have files open."""
+    registry = sys.modules.get("netgen.circuits.registry")
+    if statuses and not (registry and registry.has_users_code()):
+        with suppress(OSError, ValueError, AttributeError):  # a stream that is closed, or absent
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(statuses[0])
+
+
 def main() -> None:
     """The program. The libraries' many objects live until exit, so collecting them only costs."""
     gc.set_threshold(50_000 if _MANY_RUNS.intersection(sys.argv[1:2]) else 500_000)
     # NumPy's and SciPy's BLAS reserve 70 MB a core as they load, and our matrices are small.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # it would search every package
+    statuses: list[int] = []
+    atexit.register(_leave, statuses)  # it runs after those that the libraries register
     from netgen.report import painter
 
     with painter.ahead() if _will_draw(sys.argv[1:]) else nullcontext():
@@ -32,5 +45,6 @@ def main() -> None:
         forking.allow()
         try:
             execute()
-        finally:
-            gc.freeze()
+        except SystemExit as stop:
+            statuses += [stop.code] if isinstance(stop.code, int) else []
+            raise

@@ -11,7 +11,7 @@ from netgen.cli import console
 from netgen.cli import options as o
 from netgen.core import keeping, units
 from netgen.core.errors import InputError, one_line
-from netgen.harness import execute, folder, own_deck
+from netgen.harness import execute, folder
 from netgen.harness.job import Job
 from netgen.harness.named import named
 from netgen.harness.result import Result, json_text
@@ -105,6 +105,8 @@ def run(
     if not (plain and names_a_deck(circuit)):
         job = request.job(circuit, keep_expectation=False).on(engine, None, spice_cells)
         return _simulate(execute.run, job.held_to(named(limit, "--limit")), running)
+    from netgen.harness import own_deck
+
     output = running.output or RUNS / Path(circuit).stem
     with console.showing_progress():
         result = own_deck.run(Path(circuit), running.timeout, output, not running.no_report)

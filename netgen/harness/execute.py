@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 
 from netgen.circuits import registry
-from netgen.circuits.own.circuit import OwnCircuit
 from netgen.core import keeping
 from netgen.core.errors import InputError, one_line, unknown
 from netgen.harness import folder
@@ -39,7 +38,7 @@ def write_deck(path: Path, text: str, lab: Lab) -> None:
 
 def spare_inputs(job: Job, output: Path | None) -> None:
     """Refuses a folder whose files a run would replace, if the job reads one of them."""
-    read = [job.circuit.path] if isinstance(job.circuit, OwnCircuit) else []
+    read = [job.circuit.path] if registry.is_deck(job.circuit) else []
     for path in [*read, *([Path(str(job.against))] if job.has_table else [])]:
         if output and folder.owns(output, path):
             raise InputError(

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from netgen.circuits import registry
 from netgen.circuits.base import Circuit
-from netgen.circuits.own.circuit import PREFIX, OwnCircuit
+from netgen.circuits.own import PREFIX
 from netgen.core import files, notes, specfile, units
 from netgen.core.errors import InputError, quote
 from netgen.core.spec import CONDITIONS, Spec
@@ -47,7 +47,7 @@ class Job:
 
     @property
     def is_deck(self) -> bool:
-        return isinstance(self.circuit, OwnCircuit)
+        return registry.is_deck(self.circuit)
 
     @property
     def has_table(self) -> bool:
@@ -221,7 +221,7 @@ def _layered(
     elif path:
         with files.blame(path.name), files.relative_to(path.parent):
             owner = about.get("circuit", found.name).strip().lower()
-            decks = names_a_deck(owner) and isinstance(found, OwnCircuit)
+            decks = names_a_deck(owner) and registry.is_deck(found)
             if owner != found.name and not (decks or owner.endswith(".py")):
                 raise InputError(f"this spec is for {quote(owner)}, not for {found.name}")
             read = {name: found.spec.read(name, value) for name, value in stored.items()}

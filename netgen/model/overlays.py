@@ -15,16 +15,16 @@ def overlay(run: Run[S], title: str, columns: Sequence[str], y: Axis, x: Axis = 
     if len(columns) > MAX_OVERLAID:
         step = (len(columns) - 1) / (MAX_OVERLAID - 1)
         columns = [columns[round(index * step)] for index in range(MAX_OVERLAID)]
-    lines = []
+    lines, times = [], axis(run.traces)
     for group, name in enumerate(columns):
         label = name if len(columns) > 1 else run.engine
-        lines.append(Line(axis(run.traces), run.traces[name], label, group=group))
+        lines.append(Line(times, run.traces[name], label, group=group))
     if run.reference is not None:
-        reference = run.reference
+        reference, times = run.reference, axis(run.reference)
         for group, name in enumerate(columns):
             label = str(run.against) if len(columns) == 1 else ""
             colour = group if len(columns) > 1 else 1
-            lines.append(Line(axis(reference), reference[name], label, "dashed", colour))
+            lines.append(Line(times, reference[name], label, "dashed", colour))
         if len(columns) > 1:
             title = f"{title}: {run.engine} solid, {run.against} dashed"
     return Curves(title, x, y, lines)

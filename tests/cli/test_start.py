@@ -16,10 +16,12 @@ from netgen.core.figures import TIME, Curves, Line
 from netgen.report import painter, plots
 
 LISTS_MODULES = """
-import atexit, sys
-atexit.register(lambda: print(*sys.modules, file=open("modules", "w"), flush=True))
+import pathlib, sys
 from netgen.cli import main
-main()
+try:
+    main()
+finally:
+    pathlib.Path("modules").write_text(" ".join(sys.modules))
 """
 
 
@@ -53,6 +55,14 @@ def test_a_warm_array_is_solved_without_numba():
 def test_a_first_study_passes_on_the_notes_of_its_workers():
     notes, _ = started("sweep", "dpi", "--vary", "c=1pF,2pF", "-j", 2, "--no-report")
     assert notes.count("first run: measuring") == 1
+
+
+def test_a_file_that_a_users_circuit_leaves_open_is_written_out(mirror):
+    Path("mine.py").write_text(
+        Path(mirror).read_text() + "LOG = open('log', 'w')\nLOG.write('x')\n"
+    )
+    started("show", "mine.py")
+    assert Path("log").read_text() == "x"
 
 
 def test_each_family_holds_the_circuits_that_the_registry_seeks_in_it():

@@ -13,7 +13,8 @@ from netgen.circuits.base import Circuit
 from netgen.circuits.ode import equations, listing, metrics, netlist
 from netgen.circuits.ode.spec import OdeSpec, deck_path
 from netgen.circuits.ode.survey import survey
-from netgen.circuits.own.circuit import PREFIX, OwnCircuit
+from netgen.circuits.own import PREFIX
+from netgen.circuits.own.circuit import OwnCircuit
 from netgen.circuits.own.spec import OwnSpec, with_parameters
 from netgen.core import fields, files, units
 from netgen.core.errors import InputError, unknown

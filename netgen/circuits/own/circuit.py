@@ -25,8 +25,6 @@ from netgen.spice.lab import Lab
 from netgen.spice.netlist import Netlist
 from netgen.spice.process import Process
 
-PREFIX = "ode:"  # before a deck's path, in the name that a study finds the circuit by
-
 
 def parameters(path: Path) -> dict[str, str]:
     first = (path.parent, *Settings.find(path.parent).sourcepath)

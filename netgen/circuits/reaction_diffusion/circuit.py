@@ -1,6 +1,8 @@
 """The cell and the array."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import ClassVar
 
 from netgen.analysis import figures
@@ -19,14 +21,14 @@ from netgen.circuits.reaction_diffusion.design import design
 from netgen.circuits.reaction_diffusion.dynamics import declare
 from netgen.circuits.reaction_diffusion.metrics import M
 from netgen.circuits.reaction_diffusion.spec import ArraySpec, CellSpec
-from netgen.core.errors import InputError
+from netgen.core.errors import InputError, NetgenError
 from netgen.core.figures import Figure
 from netgen.core.traces import Columns, Traces
 from netgen.metrics.metric import Metric
 from netgen.model.bench import Bench
 from netgen.model.dynamics import Dynamics
 from netgen.model.simulation import ArraySimulation, Finding, Run
-from netgen.spice.lab import Lab
+from netgen.spice.lab import Lab, Record
 from netgen.spice.netlist import Netlist
 
 _REMEDY = (
@@ -65,6 +67,18 @@ class MediumCircuit(CellArray[M]):
     def netlist(self, spec: M, lab: Lab) -> Netlist:
         netlist.check(spec, lab)
         return netlist.with_long_steps(spec, super().netlist(spec, lab))
+
+    def spice(self, spec: M, lab: Lab) -> ArraySimulation:
+        """While ngspice runs, it makes the check of the rest states, which the lab remembers."""
+        if not (other := lab.meanwhile) or not lab.use_cache or spec.expect not in resting.EXPECTED:
+            return super().spice(spec, lab)
+
+        def meanwhile() -> None:
+            other()
+            with suppress(NetgenError):  # `measure` meets it again
+                resting.check(spec, replace(lab, record=Record(), folder=None), "spice")
+
+        return super().spice(spec, replace(lab, meanwhile=meanwhile))
 
     def read(self, spec: M, lab: Lab, columns: Columns) -> ArraySimulation:
         return netlist.with_power(spec, lab, super().read(spec, lab, columns), columns)
