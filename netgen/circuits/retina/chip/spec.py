@@ -14,8 +14,9 @@ from netgen.circuits.retina.chip.program import Program, assemble
 from netgen.circuits.retina.chip.scenes import SCENES
 from netgen.circuits.retina.cores import CORES
 from netgen.circuits.retina.maps import Map
+from netgen.circuits.retina.patterns import PATTERNS
 from netgen.core import fields, files
-from netgen.core.errors import InputError
+from netgen.core.errors import InputError, unknown
 from netgen.core.geometry import Shape
 from netgen.core.spec import Spec
 from netgen.core.traces import Array
@@ -38,7 +39,12 @@ def _program(value: object) -> str:
 
 def _image(value: object) -> Map:
     word = files.plain_key(value).replace("_", "-") if isinstance(value, str) else ""
-    return word if word in SCENES else maps.parser()(value)
+    if word in SCENES:
+        return word
+    a_name = word.replace("-", "").isalpha() and len(word) < 50 and fields.names_a_file(value)
+    if a_name and word not in PATTERNS and not files.locate(str(value)).exists():
+        raise unknown("file or pattern", value, [*SCENES, *PATTERNS])
+    return maps.parser()(value)
 
 
 def _is_scene(image: Map) -> bool:
