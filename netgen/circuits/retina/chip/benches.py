@@ -76,7 +76,7 @@ read fast = lam4
 def _memory(trial: Trial) -> Finding:
     found = trial.compare(trial.spec(None, **MEMORY))
     assert found.traces is not None
-    error = float(np.abs(found.traces["kept"] - KEPT).max())
+    error = float(np.abs(np.asarray(found.traces["kept"]) - KEPT).max())
     return replace(found, metrics=[bits(error, "from pin to pin"), *found.metrics])
 
 
