@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from typer.main import get_command
 
-from netgen.cli.app import app
+from netgen.cli.app import application
 from netgen.cli.options import Request
 from netgen.core.errors import InputError
 from netgen.core.specfile import parse_setting
@@ -20,7 +20,7 @@ TEXT = (ROOT / "docs/papers.md").read_text()
 ROWS = [row for line in TEXT.splitlines() if len(row := line.split("|")[1:-1]) == 5][2:]
 COMMANDS = sorted(set(re.findall(r"`(netgen [^`]+)`", TEXT)))
 REFUSED = "w_left=-0.8"  # the one command that is there to be refused
-CLI = get_command(app)
+CLI = get_command(application())
 
 
 def resolve(command):
