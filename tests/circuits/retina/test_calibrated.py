@@ -162,6 +162,7 @@ def test_the_time_limit_holds():
         CNN.calibrated(spec, Lab.of(spec, timeout=1e-9))
 
 
+@pytest.mark.slow
 def test_a_limiter_that_gives_way_stops_the_run(sabotage):
     sabotage(r"^Msink x sink ", "Msink 0 sink ")
     with pytest.raises(SimulationError, match=r"limiter|weighted sum"):
@@ -179,13 +180,13 @@ def test_a_conveyor_that_is_cut_off_stops_the_run(sabotage):
 def test_leaking_memories_are_modelled_and_then_refused():
     """A slow layer with no input at all: only leakage moves it."""
     idle = {"n": "1x1", "a12": 0, "a11": symmetric(0), "x1_init": 0, "expect": "none"}
-    hot = {**idle, "corner": "ff", "temp": 125}
-    result = compared(**hot, t_stop="4 ms")
+    hot = {**idle, "corner": "ff", "temp": 125, "tau2": "200 us"}
+    result = compared(**hot, t_stop="40 ms")
     ours, theirs = (traces["x1_0_0"].iloc[-1] for traces in (result.traces, result.reference))
-    assert abs(theirs) > 0.1 and ours == pytest.approx(theirs, rel=0.05)
+    assert abs(theirs) > 0.4 and ours == pytest.approx(theirs, rel=0.05)
     assert any("still settling" in warning for warning in result.warnings)
     with pytest.raises(SimulationError, match="hold capacitors leak"):
-        netgen.run("cnn", engine="calibrated", **hot, t_stop="40 ms")
+        netgen.run("cnn", engine="calibrated", **hot, t_stop="400 ms")
 
 
 @pytest.mark.slow
