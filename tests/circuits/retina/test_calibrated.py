@@ -155,6 +155,12 @@ def test_an_uncalibrated_cell_is_refused():
         netgen.run("cnn", engine="calibrated", calibrate=False, **WAVE)
 
 
+def test_a_cell_that_is_wired_otherwise_is_refused(sabotage):
+    sabotage(r"^Xcross2 y1 ", "Xcross2 zero ")
+    with pytest.raises(SimulationError, match="Xcross2 is not wired from y1 to sum2"):
+        netgen.run("cnn", engine="calibrated", **WAVE)
+
+
 def test_the_time_limit_holds():
     spec = netgen.CnnSpec(n="1x3", expect="travelling-wave")
     CNN.calibrated(spec, Lab.of(spec))
@@ -209,7 +215,7 @@ def test_a_mismatched_chip_follows_its_transistors(values):
 
 @pytest.mark.slow
 def test_the_figures_fail_without_inhibition(sabotage):
-    sabotage(r"^Xcross2 y1 ", "Xcross2 zero ")
+    sabotage(r"^Vwcross2 wcross2 level\d+", "Vwcross2 wcross2 ref")
     found = CNN.benches()
     (figures,) = (each for each in found if each.name == "figures")
     failed = missed(figures.run(Trial(CNN, Lab())).metrics)

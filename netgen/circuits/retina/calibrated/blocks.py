@@ -10,9 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from netgen.circuits.retina import clocks, sizing
-from netgen.circuits.retina.calibrated.parts import LAYERS, SYNAPSES, Parts, buffered, rewired
+from netgen.circuits.retina.calibrated.parts import (
+    LAYERS,
+    SYNAPSES,
+    Parts,
+    buffered,
+    refusal,
+    rewired,
+)
 from netgen.circuits.retina.calibrated.ramps import Triangle
-from netgen.core.errors import SimulationError
 from netgen.core.traces import Array, Columns
 from netgen.spice.hierarchy import Transistor
 from netgen.spice.lab import Lab
@@ -28,12 +34,6 @@ _NUDGE = 1e-3  # volts
 _STEPS = 16  # in tau2
 _LIMITER_POINTS = 1201
 _NEAR_A_LIMIT = np.array([0.9, 0.96, 0.98, 1, 1.03, 1.07, 1.15])
-
-
-def refusal(cause: str) -> SimulationError:
-    return SimulationError(
-        f"{cause}, which the calibrated model does not cover; use --engine spice"
-    )
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from netgen.circuits.retina import equations
 from netgen.circuits.retina.calibrated import blocks, model, shared
 from netgen.circuits.retina.calibrated.effects import Deviations
 from netgen.circuits.retina.calibrated.model import Model
-from netgen.circuits.retina.calibrated.parts import LAYERS
+from netgen.circuits.retina.calibrated.parts import LAYERS, refusal
 from netgen.circuits.retina.spec import CnnSpec
 from netgen.core import units
 from netgen.core.traces import Array, block
@@ -133,12 +133,12 @@ def _check_range(measured: Model, state: State, now: float) -> None:
     ):
         if not path.span[0] <= least <= most <= path.span[1]:
             worst = most if most > path.span[1] else least
-            raise blocks.refusal(
+            raise refusal(
                 f"{when}, layer {k}'s weighted sum reaches {worst:.3g}, beyond the "
                 f"{path.span[0]:g} to {path.span[1]:g} that its conveyor passes in proportion"
             )
         if not farthest < blocks.REACH:
-            raise blocks.refusal(f"{when}, a state of layer {k} overpowers its limiter")
+            raise refusal(f"{when}, a state of layer {k} overpowers its limiter")
 
 
 def _step_count(spec: CnnSpec, samples: int, tighten: float) -> int:

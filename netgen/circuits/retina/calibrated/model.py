@@ -8,7 +8,7 @@ import numpy as np
 
 from netgen.circuits.retina import netlist
 from netgen.circuits.retina.calibrated import blocks, effects, shared
-from netgen.circuits.retina.calibrated.parts import LAYERS, Parts
+from netgen.circuits.retina.calibrated.parts import LAYERS, Parts, refusal
 from netgen.circuits.retina.spec import CnnSpec
 from netgen.core.errors import InputError
 from netgen.core.traces import Array
@@ -57,7 +57,7 @@ def _check_drift(spec: CnnSpec, offsets: Array, lab: Lab) -> None:
             f"they shift z{k} by about {drift:+.2g}"
         )
         if abs(drift) > MAX_DRIFT:
-            raise blocks.refusal(cause)
+            raise refusal(cause)
         if abs(drift) > netlist.MAX_DRIFT:
             lab.warn(f"{cause}; shorten the run, or lower tau2 or the temperature")
 

@@ -8,6 +8,7 @@ from markupsafe import Markup
 from netgen.circuits.retina import netlist, sizing
 from netgen.circuits.retina.cores import CORES, Core
 from netgen.circuits.retina.spec import CnnSpec
+from netgen.core.errors import SimulationError
 from netgen.core.traces import Array
 from netgen.spice import hierarchy
 from netgen.spice.lab import Lab
@@ -19,6 +20,12 @@ SYNAPSES = [(*(f"a{k}_{s}" for s in sizing.SIDES), f"cross{k}", f"b{k}", f"z{k}"
 _RAILS = {"0", "vdd"}
 
 Element = list[str]  # the words of one statement, in lower case
+
+
+def refusal(cause: str) -> SimulationError:
+    return SimulationError(
+        f"{cause}, which the calibrated model does not cover; use --engine spice"
+    )
 
 
 def elements(text: str) -> dict[str, Element]:
@@ -60,6 +67,15 @@ def text(placed: Iterable[Element]) -> str:
     return "".join(" ".join(element) + "\n" for element in placed)
 
 
+def _require_wiring(cell: Mapping[str, Element]) -> None:
+    """The benches measure the blocks, but the solver joins the synapses to the states itself."""
+    for k, names in zip(LAYERS, SYNAPSES, strict=True):
+        near = (f"y{k}" if side == "c" else f"y{k}_{side}" for side in sizing.SIDES)
+        for name, gate in zip(names, (*near, f"y{3 - k}", f"u{k}", f"z{k}"), strict=True):
+            if cell.get(f"x{name}", [])[1:4] != [gate, f"w{name}", f"sum{k}"]:
+                raise refusal(f"the synapse X{name} is not wired from {gate} to sum{k}")
+
+
 @dataclass(frozen=True)
 class Parts:
     """`cell` has the blocks of one cell, and `biases` the sources and bias circuits of them all.
@@ -85,6 +101,7 @@ class Parts:
         body = replace(lab, seed=None).body(replace(deck, values={**deck.values, **empty}))
         subcircuits, top = hierarchy.split(body)
         biases, cell = elements(top), elements(subcircuits["cnn_cell"])
+        _require_wiring(cell)
         lines = [f"vw{name}" for layer in SYNAPSES for name in layer]
         bank = [biases.pop(name) for name in ("xweights", *lines)]
         return cls(spec, silicon, deck, subcircuits, cell, list(biases.values()), bank)

@@ -10,8 +10,7 @@ import numpy as np
 
 from netgen.circuits.retina import clocks
 from netgen.circuits.retina.calibrated import parts as cut
-from netgen.circuits.retina.calibrated.blocks import refusal
-from netgen.circuits.retina.calibrated.parts import LAYERS, SYNAPSES, Parts
+from netgen.circuits.retina.calibrated.parts import LAYERS, SYNAPSES, Parts, refusal
 from netgen.circuits.retina.conveyor import Sources
 from netgen.core.traces import Array, Columns
 from netgen.spice.lab import Lab
