@@ -27,7 +27,10 @@ class Front:
 
 
 def _neighbours(values: Array, periodic: bool, outside: float) -> Array:
-    rim = np.pad(values, 1, "wrap") if periodic else np.pad(values, 1, constant_values=outside)
+    rim = np.full(np.add(values.shape, 2), outside)
+    rim[1:-1, 1:-1] = values
+    if periodic:
+        rim[[0, -1], 1:-1], rim[1:-1, [0, -1]] = values[[-1, 0]], values[:, [-1, 0]]
     return np.array([rim[:-2, 1:-1], rim[2:, 1:-1], rim[1:-1, :-2], rim[1:-1, 2:]])
 
 
@@ -45,7 +48,7 @@ def _distances(dynamics: Dynamics) -> Array | None:
         rows = np.tile(distance, 2) if dynamics.periodic else distance
         along = np.arange(rows.shape[1])
         reached = np.minimum.accumulate(rows - along, axis=1) + along
-        distance = np.rot90(reached[:, -distance.shape[1] :])
+        distance = reached[:, -distance.shape[1] :].T[::-1]
     return distance
 
 

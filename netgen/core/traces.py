@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -16,6 +17,7 @@ from netgen.core.geometry import Shape
 
 if TYPE_CHECKING:
     from pandas import DataFrame as Traces
+    from pandas import Index
 else:
     Traces = object
 
@@ -37,7 +39,15 @@ def block(names: Sequence[str], values: Array) -> Traces:
     """Traces that share the memory of one samples × columns array: the way for large arrays."""
     import pandas as pd
 
-    return pd.DataFrame(values, columns=list(names), copy=False)
+    return pd.DataFrame(values, columns=_index(tuple(names)).copy(), copy=False)
+
+
+@lru_cache(maxsize=1)
+def _index(names: tuple[str, ...]) -> Index[str]:
+    """The runs of a study have the same columns, which take longer to index than to fill."""
+    import pandas as pd
+
+    return pd.Index(names)
 
 
 def axis(traces: Traces) -> Array:

@@ -67,9 +67,13 @@ class Recorder:
         first, threshold = states[:, 0], self._dynamics.threshold
         if not self._done:
             self._firings = Firings(first[0], self.times[-1], threshold.level, threshold.rising)
-        self._firings.add(when, first)
-        np.maximum(self._highest, first.max(axis=0), out=self._highest)
-        np.minimum(self._lowest, states.min(axis=0), out=self._lowest)
+        highest, lowest = first.max(axis=0), states.min(axis=0)
+        np.maximum(self._highest, highest, out=self._highest)
+        np.minimum(self._lowest, lowest, out=self._lowest)
+        if (self._firings.excited(highest) == self._firings.excited(lowest[0])).all():
+            self._firings.add(when[[0, -1]], first[[0, -1]])  # nothing happens between those
+        else:
+            self._firings.add(when, first)
         self._last_cell[self._done :][: len(when)] = first[:, -1, -1]
         kept = states[-self._done % self._stride :: self._stride]
         row = math.ceil(self._done / self._stride)

@@ -27,7 +27,9 @@ def speed(arrival_times: ArrayLike) -> float:
     times = np.asarray(arrival_times, dtype=float)
     if len(times) < 2 or not np.isfinite(times).all() or np.ptp(times) == 0:
         return math.nan
-    return float(1 / np.polyfit(np.arange(len(times)), times, 1)[0])
+    places = np.arange(len(times)) - (len(times) - 1) / 2
+    slope = float(places @ (times - times[0]) / (places @ places))
+    return 1 / slope if slope else math.nan
 
 
 def width(time: ArrayLike, y: ArrayLike, level: float) -> float:

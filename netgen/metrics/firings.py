@@ -53,6 +53,8 @@ class Firings:
         excited, (t_before, x_before, was) = self.excited(x), self._latest
         self._latest = (times[-1], x[-1].copy(), excited[-1])
         changed = excited != np.concatenate([was[np.newaxis], excited[:-1]])
+        if not changed.any():
+            return
         sample, cell = np.divmod(np.flatnonzero(changed), was.size)
         row, column = np.divmod(cell, was.shape[1])
         t0 = np.where(sample > 0, times[sample - 1], t_before)

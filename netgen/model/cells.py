@@ -46,6 +46,11 @@ class Readout:
                 "and with log=True be above zero"
             )
 
+    @property
+    def _identity(self) -> Hashable:
+        """Equal for readouts that are the same."""
+        return self.log, self.shift, self.voltages.tobytes(), self.levels.tobytes()
+
     @cached_property
     def rising(self) -> "Readout":
         """Itself, or if it falls the same for the node's voltage negated, as the benches see it."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from netgen.core.figures import Figure
 from netgen.core.spec import Spec
-from netgen.core.traces import Array, Traces, axis
+from netgen.core.traces import Array, Traces
 from netgen.metrics.firings import Firings
 from netgen.metrics.metric import Metric
 from netgen.model.dynamics import Dynamics
@@ -43,7 +43,7 @@ class ArraySimulation(Simulation):
 
     @cached_property
     def time(self) -> Array:
-        return axis(self.traces)
+        return np.asarray(self.traces.to_numpy()[:, 0])
 
     @cached_property
     def states(self) -> Array:

@@ -27,7 +27,7 @@ _Step = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 7, *[ctypes.c_ssize_t] * 9)
 CELLS_A_THREAD = 50_000
 _CHUNK = 17_000  # cells that go through a stage together
 _BURST = 16_000_000  # cell-steps between looks at the clock, and chances for Ctrl-C
-_BLOCK = 500_000  # values sampled at a time
+_BLOCK = 250_000  # values sampled at a time
 
 
 class OutOfBounds(SimulationError):

@@ -7,6 +7,7 @@ numpy version, does not change when other transistors are added, and can be had 
 import hashlib
 import re
 from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -25,6 +26,7 @@ Deviation = Callable[[str, Transistor], tuple[float, float] | None]
 def keys(paths: Sequence[str], depth: int = 0) -> Array:
     """A number for each path. Keys add: keys(["a.b"]) == keys(["a"]) + keys(["b"], depth=1)."""
 
+    @cache
     def part(level: int, name: str) -> int:
         digest = hashlib.blake2b(f"{level}:{name}".encode(), digest_size=8).digest()
         return int.from_bytes(digest, "little")
@@ -40,11 +42,15 @@ def _mix(x: Array) -> Array:
     return x ^ (x >> np.uint64(31))
 
 
-def normals(seed: int, path_keys: Array) -> tuple[Array, Array]:
-    """Two independent standard normal draws for each key: threshold, then gain."""
+def normals(seed: int, path_keys: Array, rough: bool = False) -> tuple[Array, Array]:
+    """Two independent standard normal draws for each key: threshold, then gain.
+
+    `rough` ones are the same to six digits, and come several times sooner.
+    """
     bits = _mix(path_keys + _mix(np.array([seed + 1], dtype=np.uint64)))
-    radius = np.sqrt(-2 * np.log(((bits >> np.uint64(32)) + 0.5) / 2**32))
-    angle = (bits & np.uint64(0xFFFFFFFF)) * (2 * np.pi / 2**32)
+    radius = np.sqrt(-2 * np.log(((bits >> np.uint64(32)).astype(np.uint32) + 0.5) / 2**32))
+    angle = bits.astype(np.uint32) * (2 * np.pi / 2**32)
+    angle = angle.astype(np.float32) if rough else angle
     return radius * np.cos(angle), radius * np.sin(angle)
 
 

@@ -98,8 +98,12 @@ class TableAxis:
         return 1 / (slope * self.readout.weight(x))
 
 
+def paces(dynamics: Dynamics) -> Array:
+    """How fast each state usually moves, in 1/s."""
+    own = dynamics.pace.states
+    return np.where(own > 0, own, 0.1 / dynamics.tau)
+
+
 def axes(dynamics: Dynamics) -> tuple[TableAxis, ...]:
-    paces = dynamics.pace.states
-    paces = np.where(paces > 0, paces, 0.1 / dynamics.tau)
-    parts = zip(dynamics.states, dynamics.transistors.nodes.values(), paces, strict=True)
+    parts = zip(dynamics.states, dynamics.transistors.nodes.values(), paces(dynamics), strict=True)
     return tuple(TableAxis.of(dynamics, *part) for part in parts)

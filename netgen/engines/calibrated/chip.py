@@ -1,9 +1,9 @@
 """One chip on its measured model: nominal, or with the mismatch that a seed names."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from netgen.core import units
 from netgen.core.errors import InputError, SimulationError
 from netgen.engines import clamps, recording, system
 from netgen.engines.calibrated import corrections, kernel, mismatch, tables
-from netgen.engines.calibrated.axes import TableAxis, axes
+from netgen.engines.calibrated.axes import TableAxis, axes, paces
 from netgen.engines.calibrated.corrections import Corrections
 from netgen.engines.calibrated.mismatch import Mismatch, Placement, on_a_grid
 from netgen.engines.calibrated.tables import Tables
@@ -25,21 +25,30 @@ from netgen.spice.ngspice import runner
 TOLERANCE = 5e-4
 
 
-def _identity(dynamics: Dynamics, each: Sequence[TableAxis], lab: Lab) -> Hashable:
-    """All that the tables and the effects of mismatch depend on."""
+def _identity(dynamics: Dynamics, lab: Lab) -> Hashable:
+    """All that the axes, the tables and the effects of mismatch depend on."""
     cells, program = dynamics.transistors, dynamics.program
-    blocks: list[clamps.Block] = [(None, *("a" for _ in each))]
+    blocks: list[clamps.Block] = [(None, *("a" for _ in cells.nodes))]
     blocks += [(link, "a", "b") for link in cells.links]
     deck = cells.key or lab.body(clamps.bench(cells, blocks, {}, Op()), lambda *_: None)
-    ranges = [(a.low, a.high, a.highest, a.mass, a.readout.voltages.tobytes()) for a in each]
-    spans = [state.span for state in dynamics.states]
-    return deck, *ranges, *spans, *program.lines, *program.constants
+    nodes = [
+        (node.capacitor, node.highest, *(node.bounds or ()), node.readout._identity)
+        for node in cells.nodes.values()
+    ]
+    spans = [(state.name, *state.span) for state in dynamics.states]
+    means = [each.mean() for each in program.maps]
+    return deck, *nodes, *spans, *paces(dynamics), *means, *program.lines, *program.constants
 
 
 def _course(dynamics: Dynamics) -> Hashable:
     """What else the solution depends on."""
     inputs = [np.array([each.times, each.levels]).tobytes() for each in dynamics.inputs]
     return dynamics.duration, dynamics.grid, dynamics.periodic, dynamics.start.tobytes(), *inputs
+
+
+@lru_cache
+def _method(low: float, unit: str) -> str:
+    return f"DC sweeps and ramps of single blocks, from {units.show(low, unit)}"
 
 
 def _tables(dynamics: Dynamics, both: tuple[TableAxis, ...], design: Hashable, lab: Lab) -> Tables:
@@ -52,8 +61,9 @@ def _tables(dynamics: Dynamics, both: tuple[TableAxis, ...], design: Hashable, l
                 f"finds about {units.show(share * axis.capacitor, 'F')}; give the template's "
                 "capacitor"
             )
-        method = f"DC sweeps and ramps of single blocks, from {units.show(axis.low, state.unit)}"
-        lab.constant(f"{state.name}_table_top", axis.high, state.unit, method)
+        lab.constant(
+            f"{state.name}_table_top", axis.high, state.unit, _method(axis.low, state.unit)
+        )
     return measured
 
 
@@ -69,8 +79,8 @@ class Chip:
     def of(cls, dynamics: Dynamics, lab: Lab) -> "Chip":
         """The lab's chip. All chips of a design share their benches."""
         runner.executable()  # there is no nominal model to fall back on
-        cells, each = dynamics.transistors, axes(dynamics)
-        design = _identity(dynamics, each, lab)
+        cells, design = dynamics.transistors, _identity(dynamics, lab)
+        each = lab.remember(("axes", design), lambda _: axes(dynamics))
         model: Tables | Corrections
         if len(each) == 2 and not dynamics.inputs and not each[1].breakpoints:
             model, basis = _tables(dynamics, each, design, lab), partial(on_a_grid, dynamics, each)

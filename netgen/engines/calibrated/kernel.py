@@ -62,8 +62,10 @@ def _group(layer: int, size: int) -> int:
 
 
 @inline
-def _row_before(begin: int, width: int) -> int:
-    """Whole vectors before `begin`, so that they start on the same boundaries."""
+def _row_before(p: Array, begin: int, width: int) -> int:
+    """Where the cells begin that have links to those from `begin` on, in whole vectors."""
+    if begin < width + ALIGNMENT and not p[_PERIODIC]:
+        return begin
     return begin - (width + LANES - 1) // LANES * LANES
 
 
@@ -85,17 +87,17 @@ def _locate(y: Array, p: Array, layer: int, nodes: int, i: int, size: int) -> La
 
 
 @inline
-def _read_links(p: Array, layer: int, begin: int, end: int, width: int, size: int) -> None:
-    """Those to the east and south of these cells, and of the row before them."""
+def _read_links(p: Array, layer: int, first: int, end: int, width: int, size: int) -> None:
+    """Those to the east and to the south of each cell."""
     group, tables = _group(layer, size), table_at(p, _TABLES)
-    for i in range(_row_before(begin, width), end, LANES):
+    for i in range(first, end, LANES):
         node, at = group + _NODE * size + i, group + _LINK_AT * size + i
         row = load(p, node) * LINK_NODES + (_LINK + layer * _LINK_SIZE)
         east = (row + load(p, node + 1)) * load(p, _PLANES + _HAS_EAST * size + i)
         south = (row + load(p, node + width)) * load(p, _PLANES + _HAS_SOUTH * size + i)
         store(p, at, as_index(east))
         store(p, at + size, as_index(south))
-    for i in range(group + _row_before(begin, width), group + end, LANES):
+    for i in range(group + first, group + end, LANES):
         at, share = i + _LINK_AT * size, i + _SHARE * size
         to_east = bilinear(tables, p, at, share, share + 1)
         store(p, i + _EAST * size, to_east[2])
@@ -138,12 +140,13 @@ def _guess(
 
 def gather(y: Array, p: Array, dy: Array, begin: int, end: int, width: int, size: int) -> None:
     cell_at, tables = _PLANES + _CELL_AT * size, table_at(p, _TABLES)
-    for i in range(_row_before(begin, width), end + width, LANES):
+    first = _row_before(p, begin, width)
+    for i in range(first, end + width, LANES):
         row = _locate(y, p, 0, FIRST_NODES, i, size) * SECOND_NODES + _CELL
         store(p, cell_at + i, as_index(row + _locate(y, p, 1, SECOND_NODES, i, size)))
     for layer in range(2):
         if p[_LINKED + layer]:
-            _read_links(p, layer, begin, end, width, size)
+            _read_links(p, layer, first, end, width, size)
     down, along = _group(0, size) + _CELL_SHARE * size, _group(1, size) + _CELL_SHARE * size
     for i in range(begin, end, LANES):
         cell = bilinear(tables, p, cell_at + i, down + i, along + i)

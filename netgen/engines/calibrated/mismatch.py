@@ -47,7 +47,8 @@ class Part:
 
     def shifts(self, seed: int, instance_keys: Array) -> Array:
         """instances × transistors: the chip's deviations, in volts of threshold."""
-        threshold, gain = mismatch.normals(seed, instance_keys[:, np.newaxis] + self.keys)
+        keys = instance_keys[:, np.newaxis] + self.keys
+        threshold, gain = mismatch.normals(seed, keys, rough=True)
         return threshold * self.sigmas[0] + gain * self.sigmas[1]
 
 
