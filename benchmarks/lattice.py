@@ -114,4 +114,4 @@ def race(name: str, side: int, rival: Callable[[netgen.ArraySpec], Solver], targ
 def measure() -> Iterator[Ratio]:
     yield race("solve_ivp", 32, scipy, 20)
     for side in (32, 128):
-        yield race("py-pde", side, py_pde, 6)
+        yield race("py-pde", side, py_pde, 10)

@@ -84,7 +84,7 @@ def _chips() -> Ratio:
     many = seconds(lambda: netgen.monte_carlo("array", 1000, jobs=1, **options))
     one, _ = in_ngspice(16)  # matched transistors, which are the harder opponent
     detail = f"{many:.0f} s against {one:.0f} s; 16×16 cells, one process each"
-    return Ratio("1,000 calibrated chips against one in ngspice", many / one, detail, at_most=1)
+    return Ratio("1,000 calibrated chips against one in ngspice", many / one, detail, at_most=0.15)
 
 
 def measure() -> Iterator[Ratio]:

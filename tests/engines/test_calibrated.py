@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
+from scipy.interpolate import RegularGridInterpolator
 
 import netgen
 from netgen.circuits import registry
 from netgen.engines.calibrated.chip import Chip
 from netgen.model import evaluation
+from netgen.model.cells import neighbours
 from netgen.spice.lab import Lab
 from netgen.spice.ngspice import runner
 
@@ -35,6 +37,53 @@ def test_periodic_edges_and_coupled_v_agree_with_spice():
     u[:2, 0] = 100e-9
     result = against_spice(n="3x4", boundary="periodic", i_dv="0.5 nA", u_init=u)
     assert result.passed and result.metrics["cells_fired"].value == 12
+
+
+def read(table, axes, *states):
+    """A table's nodes are evenly spaced in the root of each state."""
+    nodes = [np.linspace(0, 1, count) for count in table.shape[:2]]
+    roots = [np.sqrt(x / axis.high) for x, axis in zip(states, axes, strict=True)]
+    return RegularGridInterpolator(nodes, table)(np.transpose(roots))
+
+
+@pytest.mark.parametrize("boundary", ["zero-flux", "periodic"])
+@pytest.mark.parametrize("shape", [(1, 9), (9, 1), (5, 7)])
+def test_the_rates_solve_the_tables_equations_cell_by_cell(shape, boundary):
+    start = np.random.default_rng(0).uniform(30e-9, 70e-9, (2, *shape))
+    spec = netgen.ArraySpec(
+        n=shape, boundary=boundary, i_dv="0.5 nA", u_init=start[0], v_init=start[1]
+    )
+    chip = Chip.of(registry.find("array").dynamics(spec, Lab()), Lab())
+    tables, x, cells = chip.model, start.reshape(2, -1), start[0].size
+    drive, own, cross, excess = read(tables.cell, tables.axes, *x).T.reshape(4, -1)
+    mass = np.diag(own) + np.roll(np.diag(cross), cells, axis=1)
+    ends = [(a, b) for a, _, b in neighbours(chip.dynamics.grid, boundary == "periodic")]
+    for layer, link in tables.links.items():
+        a, b = np.transpose(ends) + layer * cells
+        values = read(link, [tables.axes[layer]] * 2, x.flat[a], x.flat[b]).T
+        np.add.at(drive, a, values[0])
+        np.add.at(mass, (a, a), values[1])
+        np.add.at(mass, (a, b), values[2])
+    mass += np.diag(np.sign(drive) * excess)
+    rates = drive / mass.diagonal()
+    for _ in range(2):  # Jacobi's iteration
+        rates += (drive - mass @ rates) / mass.diagonal()
+    for fast in (False, True):
+        found = chip.lattice(fast=fast).rates.ravel()
+        assert found == pytest.approx(rates, abs=2e-5 * np.abs(rates).max())
+
+
+def test_a_chip_in_single_precision_is_within_a_thousandth_of_a_tight_run():
+    spec = netgen.ArraySpec(n="16x16", mismatch=True)
+
+    def run(spec, fast):
+        dynamics = registry.find("array").dynamics(spec, Lab())
+        lattice = Chip.of(dynamics, Lab.of(spec)).lattice(fast=fast)
+        blocks = lattice.samples(np.linspace(0, dynamics.duration, 300))
+        return np.concatenate([states[:, 0] for _, states in blocks])
+
+    exact = run(spec.replace(tolerance=1e-6), False)
+    assert np.std(run(spec, True) - exact) < 1e-3 * np.ptp(exact)
 
 
 def test_bands_of_rows_join_up(monkeypatch):
