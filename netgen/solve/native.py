@@ -107,5 +107,8 @@ def address(
 
     _alive.append(compiled := compile(code == _NEEDS_NUMBA))
     if name and not code:
-        disk.write(name, _machine_code(compiled, _NEVER_REACHED + _RAISING * never_raises))
+        code = _machine_code(compiled, _NEVER_REACHED + _RAISING * never_raises)
+        disk.write(name, code)
+        if code != _NEEDS_NUMBA:  # Numba's own copy rounds differently from what later runs load
+            return _load(code)
     return cast(int, compiled.address)
