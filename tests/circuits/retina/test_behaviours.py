@@ -6,7 +6,7 @@ from scipy import ndimage
 
 import netgen
 from netgen.circuits.retina.presets import PRESETS
-from netgen.circuits.retina.spec import symmetric
+from netgen.circuits.retina.spec import BEHAVIOURS, symmetric
 from netgen.core.traces import layer
 
 
@@ -24,8 +24,8 @@ def test_presets_suit_any_size(preset, n):
     assert run(preset, n).passed
 
 
-@pytest.mark.parametrize("claimed", PRESETS)
-@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("claimed", BEHAVIOURS)
+@pytest.mark.parametrize("preset", BEHAVIOURS)
 def test_no_preset_passes_for_another(preset, claimed):
     assert run(preset, expect=claimed, t_stop="3 ms").passed == (preset == claimed)
 
