@@ -55,7 +55,10 @@ def schedule(spec: RetinaChipSpec, lab: Lab) -> Schedule:
 
 
 def _wiring(shape: Shape, c_gate: float) -> tuple[Cells, Boundary]:
-    """A boundary cell's own switches load the nearest state about as much as one gate does."""
+    """A boundary cell's capacitor stands for its gates, and the half that a conveyor returns.
+
+    Its own switches load the nearest state about as much as one gate does.
+    """
     cells: Cells = {}
     copied: dict[str, list[str]] = defaultdict(list)
     for row, column in np.ndindex(shape.rows, shape.columns):
@@ -67,7 +70,7 @@ def _wiring(shape: Shape, c_gate: float) -> tuple[Cells, Boundary]:
             if near != (r, c):
                 copied[pins[-1]].append(nearest)
     return cells, {
-        node: (gates[0], float(f"{(len(gates) - 1) * c_gate:.4g}"))
+        node: (gates[0], float(f"{(1.5 * len(gates) - 1) * c_gate:.4g}"))
         for node, gates in copied.items()
     }
 
