@@ -19,7 +19,7 @@ from netgen.spice.lab import Lab
 from netgen.spice.netlist import Netlist
 
 _INHIBITION = 8
-_CHARGE_VOLTS = 0.02  # chgtol over the smaller capacitor
+_CHARGE_VOLTS = 0.045  # chgtol over the smaller capacitor
 # The tables end this far above what the equations and the initial state reach, and at most this
 # many times u2. They begin at 1/4000 of their end.
 _HEADROOM, _WIDEST, _TABLE_SPAN = 1.4, 8, 4000
