@@ -1,5 +1,6 @@
 """The cell's analog core: its levels, sizes, currents and times, in each of its versions."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ from netgen.core.geometry import Size
 from netgen.spice.lab import Lab
 
 C_DECOUPLING = 1e-6  # off the chip, on each pin that takes a reference current
+MAX_LIMITER_DIODES = 24
 
 Sizes = Mapping[str, Size | float]
 
@@ -61,6 +63,7 @@ class Core:
     `counts_stray` says whether the junctions on a state matter beside its capacitor, and
     `gate_share` how much of the whole the synapses' gates may be without a warning. `tau2` is the
     time constant that the core is drawn for, and `limits` the states at the limiter's two levels.
+    On a state capacitor under `c_limiter` the limiter needs less gain, or it would oscillate.
     """
 
     name: str
@@ -85,6 +88,7 @@ class Core:
     gate_share: float
     tau2: float
     limits: tuple[float, float] = (-1, 1)
+    c_limiter: float = 0
 
     @property
     def i_bias(self) -> float:
@@ -99,6 +103,11 @@ class Core:
         """The template values of a layer's blocks, apart from the conveyor's."""
         sizes = ("synapse", "mirror", "memory", "limiter", "state_switch")
         values = {name: getattr(self, name) for name in sizes}
+        if 0 < c_state < self.c_limiter:
+            diode = self.limiter["diode"]
+            assert isinstance(diode, Size)
+            count = min(math.ceil(self.c_limiter / c_state), MAX_LIMITER_DIODES)
+            values["limiter"] = {**self.limiter, "diode": diode.times(count)}
         return values | {"c_state": c_state, "c_decoupling": C_DECOUPLING}
 
     def weight_zero(self, lab: Lab) -> float:
@@ -170,6 +179,7 @@ PRECISE = Core(
     counts_stray=False,
     gate_share=0.1,
     tau2=20e-6,
+    c_limiter=20e-12,
 )
 
 # The least time constant goes as L²/(µ·vw), so the synapses are short and the swings large. Every
@@ -210,10 +220,10 @@ FAST = Core(
         "p_pair": Size(6, 0.5),
         "n_load": Size(1, 1),
         "n_tail": N_UNIT.times(3),
-        "n_pair": Size(8, 0.5),
-        "p_load": Size(2, 0.7),
-        "diode": Size(0.5, 0.5),
-        "clamp": Size(2, 0.4),
+        "n_pair": Size(5, 0.5),
+        "p_load": Size(1.5, 0.6),
+        "diode": Size(0.5, 0.35),  # with more gain from diode to clamp, the limiter oscillates
+        "clamp": Size(1.2, 0.35),
     },
     state_switch=Size(0.6, 0.35),
     phases=Phases(1.5e-6, 1.6e-6, (4e-6, 8e-6, 17.6e-6), 17.7e-6, 17.8e-6, 18e-6, 5e-9),

@@ -18,6 +18,7 @@ MAX_CELLS = 64 * 64
 MIN_TAU, MAX_TAU, MAX_SPAN = 2e-8, 0.01, 2000
 MAX_PINS = 1000  # of one subcircuit, in ngspice 39
 MAX_DRIFT = 0.05  # in the units of z
+MIN_PHASE_MARGIN = 5.0  # degrees, of a limiter
 
 # The step is bounded, so these tolerances only spare ngspice from following the limiters' inner
 # nodes. The extra Newton iterations carry ekv through a limiter's turning on.
@@ -85,6 +86,17 @@ def _require_tractable(spec: CnnSpec) -> None:
         )
 
 
+def _require_stable(spec: CnnSpec, silicon: sizing.Silicon, lab: Lab) -> None:
+    margin = sizing.limiter_margin(spec, silicon, lab)
+    if margin < MIN_PHASE_MARGIN:
+        raise InputError(
+            f"with c = {units.show(silicon.c, 'F')} the states' limiters have a phase margin of "
+            f"{margin:.0f}° on {lab.process.name}, so they can oscillate, which the transient "
+            "would hide; raise tau2 or c"
+        )
+    lab.constant("limiter_margin", margin, "deg", "AC: the worst phase margin, from 20 nA to 4 µA")
+
+
 def _max_step(spec: CnnSpec) -> float:
     """ngspice weighs its error against the state's whole voltage, 14 times the swing."""
     rate = max((np.abs(k.feedback).sum() + abs(k.cross)) / k.ratio for k in spec.layers())
@@ -100,6 +112,7 @@ def netlist(spec: CnnSpec, lab: Lab) -> Netlist:
     core, chip = CORES[spec.core], sizing.design(spec, lab)
     at = core.phases
     silicon, settings = chip.silicon, chip.settings
+    _require_stable(spec, silicon, lab)
     shared, own = _sources(spec, lab, silicon)
     ref, *levels = shared
     shared_pins, replicas = [ref, *settings.ota, *levels], dict(settings.ota)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from netgen.circuits.retina import bias, conveyor, mos_synapse, weights
+from netgen.circuits.retina import bias, conveyor, limiter, mos_synapse, weights
 from netgen.circuits.retina.cores import CORES, FAST, Core
 from netgen.circuits.retina.layer import cascodes as layer_cascodes
 from netgen.circuits.retina.layer import stray_capacitance
@@ -170,6 +170,16 @@ def _program(k: int, layer: Layer, scale: Scale) -> Program:
             f"or scale them down with a smaller c than {units.show(scale.c, 'F')}"
         )
     return Program(lines, scale.core.i_bias + float(offset), z_weight)
+
+
+def limiter_margin(spec: CnnSpec, silicon: Silicon, lab: Lab) -> float:
+    """The limiters' phase margin at the lab's conditions, on the state with the fewest gates."""
+    core = CORES[spec.core]
+    load = _measure(replace(lab.nominal, record=lab.record.aside()), core)[1]
+    # A corner cell has the fewest neighbours, unless it stands in for those beyond the edge.
+    near = min(spec.n.rows, 2) * min(spec.n.columns, 2)
+    share = 1 if isinstance(spec.boundary, str) else (near + 1) / GATES_ON_A_STATE
+    return limiter.phase_margin(lab, core, silicon.c, silicon.c + load.stray + share * load.gates)
 
 
 def _trim(spec: CnnSpec, silicon: Silicon, lab: Lab) -> Settings:

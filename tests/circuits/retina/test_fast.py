@@ -7,7 +7,7 @@ import pytest
 
 import netgen
 from netgen.circuits.retina import Cnn, budget, layer
-from netgen.circuits.retina.cores import FAST
+from netgen.circuits.retina.cores import CORES, FAST
 from netgen.circuits.retina.spec import CnnSpec, symmetric
 from netgen.spice.lab import Lab
 from netgen.spice.netlist import Tran
@@ -66,6 +66,41 @@ def test_a_conveyor_and_its_weights_drivers_settle_together():
     found = lab.simulate(kicked)
     first, later = (found["sum"][found["time"] > at + wait] for wait in (0, 25e-9))
     assert np.ptp(later) < 0.03 * np.ptp(first)
+
+
+# Layer 1 is pressed against its upper limit, and layer 2 against its lower one.
+PRESSED = {"n": 1, "a22": symmetric(1), "a12": 0, "a21": 0, "z1": 6, "z2": -5, "tau_ratio": 1}
+PRESSED |= {"x1_init": 0.8, "x2_init": -0.8}
+# More gain from the limiter's diodes to its clamps
+WEAK_DIODES = r"^(M(?:sink|source)_diode .* w=5e-07) l=\S+", r"\1 l=2e-06"
+
+
+def ripple_at_the_limits(spec, step):
+    """Over the last third of a run in short trapezoidal steps, in the states' units."""
+    lab, core = Lab.of(spec), CORES[spec.core]
+    netlist, start = Cnn().netlist(spec, lab), core.phases.start
+    pace = f"Vpace pace 0 pulse(0 0 {start} {step} {step} {step} {4 * step})"
+    options = {**netlist.options, "method": "trap"}
+    found = lab.simulate(replace(netlist, options=options, cards=[pace]))
+    late = found["time"] > start + spec.duration * 2 / 3
+    return max(np.ptp(found[name][late]) for name in spec.columns()) / core.x_swing
+
+
+@pytest.mark.parametrize(
+    ("changes", "step"),
+    [({"core": "fast", "t_stop": 3e-7}, 1e-9), ({"tau2": 2e-6, "t_stop": 2e-6}, 4e-9)],
+)
+def test_a_state_comes_to_rest_on_its_limiter(changes, step):
+    assert ripple_at_the_limits(CnnSpec(**PRESSED, **changes), step) < 0.003
+
+
+def test_a_limiter_that_oscillates_is_refused(sabotage, monkeypatch):
+    sabotage(*WEAK_DIODES)
+    spec = CnnSpec(**PRESSED, core="fast", t_stop=3e-7)
+    with pytest.raises(netgen.InputError, match=r"phase margin of -\d+°.*raise tau2 or c"):
+        netgen.compare(spec)
+    monkeypatch.setattr("netgen.circuits.retina.netlist.MIN_PHASE_MARGIN", -180)
+    assert ripple_at_the_limits(spec, 1e-9) > 0.05
 
 
 def test_operations_and_bits_are_counted_as_in_the_paper():
