@@ -1,23 +1,27 @@
 """The transistors against the equations, and the fast engines against the transistors."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
+from netgen.analysis.agreement import TRANSISTORS
 from netgen.analysis.conditions import EXTREMES, Case, Condition, over_conditions
+from netgen.circuits.reaction_diffusion.spec import ArraySpec
 from netgen.core.errors import SimulationError
 from netgen.core.figures import Axis, Curves, Line
 from netgen.engines.hybrid.selection import select
+from netgen.metrics.firings import Firings
 from netgen.metrics.metric import FRACTION, Metric
 from netgen.model.bench import Bench, Trial
-from netgen.model.simulation import Finding
+from netgen.model.simulation import ArraySimulation, Finding
 
 _PLANE_LIMIT = 0.05
 _PLANE_RUN = "0.5 ms"  # the front has crossed six columns by then
 _FAST = ("generic035", "gf180")  # the processes of the fast engines' benches
-_CHIPS, _PATCH = 20, "14:17x14:17"
+_CHIPS, _PATCH, _PARTS = 20, "14:17x14:17", 6
 WHOLE_SPIRAL, _TURNS = {"n": "16x16", "t_stop": "12 ms"}, 3
 
 
@@ -93,22 +97,47 @@ def _chain(trial: Trial) -> Finding:
     return trial.compare(trial.spec("travelling-wave"), "hybrid", "spice", spice_cells="4,5")
 
 
+def _in_parts(
+    trial: Trial, spec: ArraySpec, run: ArraySimulation
+) -> Iterator[tuple[Firings, Firings]]:
+    """A run's firings in each of its parts, and those of the tables from that part's start."""
+    for first, last in pairwise(np.linspace(0, len(run.time) - 1, _PARTS + 1).astype(int)):
+        time, (u, v) = run.time[first : last + 1] - run.time[first], run.states[:, first : last + 1]
+        part = spec.replace(u_init=u[0], v_init=v[0], t_stop=float(time[-1]), expect="none")
+        theirs = trial.run(part, "calibrated").simulations[0].firings
+        assert theirs
+        yield Firings.of(time, u, run.firings.level, run.firings.rising), theirs
+
+
+def _period(seen: Firings) -> float:
+    again = seen.count > 1
+    periods = (seen.last - seen.first)[again] / (seen.count[again] - 1)
+    return float(np.median(periods)) if again.any() else np.nan
+
+
 def _spiral(trial: Trial) -> Finding:
     """A spiral outlives a dead patch by turning round it, so the patch's firings are counted.
 
-    Its own period has no limit: the core wanders close by, and 0.5% of Idu moves it by 2%.
+    The tip's path is chaotic: any difference more than doubles in a turn. So the tables also start
+    again from the hybrid's state every two turns, which tells a fault from a change of path.
     """
     spec = trial.spec("spiral")
     found = trial.compare(spec, "hybrid", "calibrated", spice_cells=_PATCH)
-    cells = select(_PATCH, spec.shape)
-    ours, theirs = (simulation.firings for simulation in found.simulations)
-    assert ours and theirs
-    apart = int(np.abs(ours.pulses - theirs.pulses)[cells].max())
+    cells, (hybrid, free) = select(_PATCH, spec.shape), found.simulations
+    assert isinstance(hybrid, ArraySimulation) and isinstance(free, ArraySimulation)
+    parts = list(_in_parts(trial, spec, hybrid))
+    apart = np.abs(np.sum([ours.count - theirs.count for ours, theirs in parts], axis=0))
+    errors = np.array([_period(ours) / _period(theirs) - 1 for ours, theirs in parts])
+    worst = float(errors[np.abs(errors).argmax()])
+    ours, theirs = hybrid.firings, free.firings
+    drifted = int(np.abs(ours.pulses - theirs.pulses)[cells].max())
     shift = float(np.abs(ours.late_periods / theirs.late_periods - 1)[cells].max())
-    about = "in the patch's worst cell"
+    about, again = "in the patch's worst cell", "with the tables restarted every two turns"
     patch = [
-        Metric("patch_firings_apart", apart, limit=1, note=f"of {theirs.pulses.max()}, {about}"),
+        Metric("patch_firings_apart", drifted, limit=1, note=f"of {theirs.pulses.max()}, {about}"),
         Metric("patch_period_error", shift, FRACTION, note=about),
+        Metric("restarted_firings_apart", int(apart[cells].max()), limit=1, note=again),
+        Metric("restarted_period_error", worst, FRACTION, TRANSISTORS.timing, note=again),
     ]
     return replace(found, metrics=[*patch, *found.metrics])
 
