@@ -53,7 +53,7 @@ class Readout(Simulation):
 
 def table(pictures: Mapping[str, Array]) -> Traces:
     row, column = np.indices(next(iter(pictures.values())).shape)
-    places = {"pixel": np.arange(row.size), "row": row, "column": column}
+    places: dict[str, Array] = {"pixel": np.arange(row.size), "row": row, "column": column}
     return frame({name: np.ravel(values) for name, values in {**places, **pictures}.items()})
 
 
