@@ -52,8 +52,9 @@ class Readout(Simulation):
 
 
 def table(pictures: Mapping[str, Array]) -> Traces:
-    row, column = np.indices(next(iter(pictures.values())).shape)
-    places: dict[str, Array] = {"pixel": np.arange(row.size), "row": row, "column": column}
+    rows, columns = next(iter(pictures.values())).shape
+    pixel = np.arange(rows * columns)
+    places: dict[str, Array] = {"pixel": pixel, "row": pixel // columns, "column": pixel % columns}
     return frame({name: np.ravel(values) for name, values in {**places, **pictures}.items()})
 
 
