@@ -66,7 +66,9 @@ class Cnn(Circuit[CnnSpec]):
             )
         if run.spec.expect in metrics.TIMINGS and (run.spec.layers()[1].start > 0).all():
             run.lab.warn("every fast cell starts lit, so no wave can spread; raise n")
-        return CHECKS[run.spec.expect](_activity(run, 0, run.traces))
+        activity = _activity(run, 0, run.traces)
+        overload = metrics.overload(activity) if run.engine == "spice" else []
+        return [*overload, *CHECKS[run.spec.expect](activity)]
 
     def judge(self, run: Run[CnnSpec], reference: Traces) -> list[Metric]:
         ours, theirs = _activity(run, 0, run.traces), _activity(run, 1, reference)

@@ -31,6 +31,8 @@ TIMINGS = {
 # A reference must move this far, in the states' units and as a share of its layer's range. Then a
 # chip that stayed at its initial state would miss the limits.
 MIN_TRAVEL, MIN_TRAVEL_SHARE = 0.1, 0.25
+# A state may overshoot to beyond this, but for no longer than this share of tau2.
+MAX_STATE, MAX_OVERSHOOT_TIME = 1.3, 0.25
 _STILL, _FULL_RANGE = 1e-6, 2.0
 
 
@@ -170,6 +172,16 @@ def lit_shares(run: Activity) -> list[Metric]:
         Metric("lit_1", (run.slow[-1] > 0).mean(), FRACTION, note="of layer 1, at the end"),
         Metric("lit_2", (run.fast[-1] > 0).mean(), FRACTION, note="of layer 2, at the end"),
     ]
+
+
+def overload(run: Activity) -> list[Metric]:
+    """A failure if a limiter gives way. That it holds is no behaviour, so that adds nothing."""
+    states = np.abs(np.hstack([run.slow, run.fast]))
+    beyond = np.tensordot(np.diff(axis(run.traces)), states[1:] > MAX_STATE, 1)
+    if beyond.max() <= MAX_OVERSHOOT_TIME * run.spec.tau2:
+        return []
+    note = "a limiter gives way; raise the supply, or lower the weights that press on it"
+    return [Metric("largest_state", states.max(), "", MAX_STATE, note=note)]
 
 
 CHECKS: dict[str, Callable[[Activity], list[Metric]]] = {

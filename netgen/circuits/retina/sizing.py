@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netgen.circuits.retina import bias, conveyor, limiter, mos_synapse, weights
-from netgen.circuits.retina.cores import CORES, FAST, Core
+from netgen.circuits.retina.cores import CORES, FAST, PRECISE, Core
 from netgen.circuits.retina.layer import cascodes as layer_cascodes
 from netgen.circuits.retina.layer import stray_capacitance
 from netgen.circuits.retina.spec import CnnSpec, Layer
@@ -135,6 +135,11 @@ def _size(spec: CnnSpec, lab: Lab) -> Silicon:
             f"the synapses' gates are {share:.0%} of the state's capacitance, and "
             "couple the cells as the equations do not; raise tau2 or c"
         )
+    if core is FAST and spec.tau2 == PRECISE.tau2:
+        lab.warn(
+            f"tau2 is the precise core's {units.show(spec.tau2, 's')}, which a saved spec keeps; "
+            f"set it to {units.show(core.tau2, 's')} for the fast core's speed"
+        )
     scale = Scale(core, gain, c, (c + load.total()) / spec.tau2)
     if scale.limit > MAX_ACCURATE_RANGE:
         step = units.show(scale.voltage("a weight", 1), "V")
@@ -173,13 +178,10 @@ def _program(k: int, layer: Layer, scale: Scale) -> Program:
 
 
 def limiter_margin(spec: CnnSpec, silicon: Silicon, lab: Lab) -> float:
-    """The limiters' phase margin at the lab's conditions, on the state with the fewest gates."""
+    """The limiters' phase margin at the lab's conditions."""
     core = CORES[spec.core]
     load = _measure(replace(lab.nominal, record=lab.record.aside()), core)[1]
-    # A corner cell has the fewest neighbours, unless it stands in for those beyond the edge.
-    near = min(spec.n.rows, 2) * min(spec.n.columns, 2)
-    share = 1 if isinstance(spec.boundary, str) else (near + 1) / GATES_ON_A_STATE
-    return limiter.phase_margin(lab, core, silicon.c, silicon.c + load.stray + share * load.gates)
+    return limiter.phase_margin(lab, core, silicon.c, silicon.c + load.stray + load.gates)
 
 
 def _trim(spec: CnnSpec, silicon: Silicon, lab: Lab) -> Settings:

@@ -103,6 +103,24 @@ def test_a_limiter_that_oscillates_is_refused(sabotage, monkeypatch):
     assert ripple_at_the_limits(spec, 1e-9) > 0.05
 
 
+def test_a_run_fails_if_a_limiter_gives_way(sabotage):
+    sabotage(r"^Msource x source ", "Msource vdd source ")
+    result = netgen.run("cnn", core="fast", t_stop=2e-7, expect="none", **PRESSED)
+    assert result.verdict == "fail" and "largest_state" in result.reason
+
+
+def test_a_cell_at_a_fixed_boundary_is_as_slow_as_any():
+    # Layer 1 is an integrator here, which rises by z1 in its time constant.
+    values = PRESSED | {"z1": 4, "tau_ratio": 16, "x1_init": -0.5, "t_stop": 4 * FAST.tau2}
+    traces = netgen.run("cnn", core="fast", boundary=0, expect="none", **values).traces
+    assert np.ptp(traces["x1_0_0"]) == pytest.approx(1, abs=0.08)
+
+
+def test_a_spec_that_moves_to_the_fast_core_says_that_it_keeps_its_time_constant():
+    with pytest.warns(netgen.NetgenWarning, match="set it to 180 ns"):
+        netgen.build(CnnSpec(n=1).replace(core="fast"))
+
+
 def test_operations_and_bits_are_counted_as_in_the_paper():
     assert pytest.approx(470e9, rel=0.01) == budget.OPERATIONS * budget.CELLS / 100e-9
     assert budget._bits(np.random.default_rng(0).uniform(-1, 1, 10_000).std() / 256) == (

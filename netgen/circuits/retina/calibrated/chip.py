@@ -62,16 +62,6 @@ def _constant(spec: CnnSpec, synapses: Array) -> Array:
     return np.asarray((synapses[:, SOURCES:] * powers).sum(axis=(1, 2)))
 
 
-def _gates(spec: CnnSpec) -> Array:
-    """How many synapses each state drives. Beside a fixed boundary it has fewer neighbours."""
-    if isinstance(spec.boundary, str):
-        return np.full(spec.n.cells, SOURCES)
-    rows, columns = (
-        np.convolve(np.ones(n), np.ones(3))[1:-1] for n in (spec.n.rows, spec.n.columns)
-    )
-    return np.outer(rows, columns).ravel() + 1
-
-
 def _limiter(measured: Model, step: float) -> Array:
     """What an implicit step takes off each layer's state, for the limiter and the leak."""
     states, drawn = measured.limiter
@@ -87,7 +77,8 @@ def _grid(spec: CnnSpec, measured: Model, chip: Deviations, step: float) -> Grid
     paths, synapses = measured.paths, _synapses(measured, chip)
     gain = np.array([path.gain[1:] for path in paths])[..., np.newaxis].repeat(spec.n.cells, 2)
     gain[:, :2] += chip.gain
-    charge = np.add.outer([path.charge for path in paths], _gates(spec) * measured.synapses.gate)
+    gates = np.full(spec.n.cells, SOURCES * measured.synapses.gate)
+    charge = np.add.outer([path.charge for path in paths], gates)
     return Grid(
         width=spec.n.columns + 2,
         zero_flux=isinstance(spec.boundary, str),
@@ -131,14 +122,15 @@ def _check_range(measured: Model, state: State, now: float) -> None:
     for k, path, (least, most, farthest) in zip(
         LAYERS, measured.paths, state.extremes, strict=True
     ):
+        # A state that runs away takes its sum along, so it is the first cause to name.
+        if not farthest < blocks.REACH:
+            raise refusal(f"{when}, a state of layer {k} overpowers its limiter")
         if not path.span[0] <= least <= most <= path.span[1]:
             worst = most if most > path.span[1] else least
             raise refusal(
                 f"{when}, layer {k}'s weighted sum reaches {worst:.3g}, beyond the "
                 f"{path.span[0]:g} to {path.span[1]:g} that its conveyor passes in proportion"
             )
-        if not farthest < blocks.REACH:
-            raise refusal(f"{when}, a state of layer {k} overpowers its limiter")
 
 
 def _step_count(spec: CnnSpec, samples: int, tighten: float) -> int:
