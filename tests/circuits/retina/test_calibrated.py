@@ -220,3 +220,8 @@ def test_the_figures_fail_without_inhibition(sabotage):
     (figures,) = (each for each in found if each.name == "figures")
     failed = missed(figures.run(Trial(CNN, Lab())).metrics)
     assert all(any(name.startswith(figure) for name in failed) for figure in benches.FIGURES)
+
+
+def test_a_run_of_a_few_nanoseconds_is_not_refused():
+    result = netgen.run("cnn", engine="calibrated", preset="fast", n=3, t_stop=5e-9, expect="none")
+    assert result.traces["x2_0_2"].iloc[-1] == pytest.approx(-1, abs=0.1)

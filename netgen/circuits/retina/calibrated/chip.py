@@ -21,6 +21,8 @@ from netgen.solve.lagged_grid import SOURCES, Grid, State
 from netgen.spice.lab import Lab
 
 STEPS = 4  # in the shortest time that the weights could give a state
+# In tau2. A limiter acts within one step, and in a shorter one its jump would look like a signal.
+_MAX_SAMPLES = 64
 _TABLE_REACH, _TABLE_POINTS = 2.0, 2001
 _BLOCK = 400_000  # values, between looks at the clock and at the model's range
 
@@ -147,6 +149,7 @@ def run(spec: CnnSpec, lab: Lab) -> Simulation:
     else:
         chip = model.deviations(measured, spec, lab.seed, lab)
     (kept, stride), shape = equations.sampling(spec), (2, spec.n.rows, spec.n.columns)
+    kept = min(kept, math.ceil(spec.duration / spec.tau2 * _MAX_SAMPLES))
     total, began = kept * stride, time.monotonic()
     steps = _step_count(spec, total, lab.tighten)
     grid = _grid(spec, measured, chip, spec.duration / spec.tau2 / total / steps)
