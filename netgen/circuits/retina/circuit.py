@@ -1,5 +1,7 @@
 """The two-layer cellular neural network."""
 
+import math
+
 from netgen.analysis.figures import over_space
 from netgen.circuits.base import Circuit
 from netgen.circuits.retina import equations, metrics, netlist, sizing
@@ -92,6 +94,8 @@ class Cnn(Circuit[CnnSpec]):
             }
             maps += over_space(title, Axis(name), sides, (-1, 1))
             middle = [f"{name}_{shape.rows // 2}_{column}" for column in range(shape.columns)]
+            if run.spec.expect == "spiral":  # every cell fires again and again, so few are legible
+                middle = middle[:: math.ceil(shape.columns / 3)]
             curves.append(overlay(run, title, middle, Axis(name)))
         return maps + curves
 
