@@ -74,8 +74,31 @@ def test_a_users_program_is_judged_on_every_picture():
     assert verdict(program, [0.5, 0.4]) == "not judged"
 
 
-def test_a_slow_output_amplifier_misses_10_ms_s(sabotage, bench):
-    sabotage(r"^(Cmiller error out) 3e-12", r"\1 2e-11")
+def test_a_transistor_run_warns_of_noise_and_of_a_near_threshold():
+    def warnings(preset, image):
+        chip, lab = RetinaChip(), Lab()
+        spec = RetinaChipSpec(program=JOBS[preset].program, image1=image)
+        chip.measure(Run(spec, lab, "spice", chip.ideal(spec, lab).traces))
+        return " ".join(lab.record.warnings)
+
+    assert warnings("holes", "rings") == ""
+    assert "line 5 takes grey levels" in (found := warnings("bit-planes", [[0.26, -0.625]]))
+    assert "within 0.04 of the threshold on line 3" in found  # 2·(2·0.26 − 1) + 1
+
+
+def test_limiters_that_oscillate_are_refused(sabotage):
+    sabotage(r"^(M(?:sink|source)_diode .* w=5e-07) l=\S+", r"\1 l=2e-06")
+    with pytest.raises(InputError, match="phase margin of -"):
+        netgen.build("retina-chip", n=1)
+
+
+def test_an_output_that_only_rises_slowly_misses_10_ms_s(sabotage, bench):
+    # A capacitor that the pin must charge, and that empties by itself
+    sabotage(
+        r"^Cload out .*",
+        r"\g<0>\nClag lag 0 2e-10\nBfill out lag i=0.02*max(v(out,lag),0)"
+        r"\nBempty lag 0 i=0.02*max(v(lag,out),0)",
+    )
     assert "settling" in missed(bench("retina-chip", "io"))
 
 
@@ -145,7 +168,7 @@ def test_a_job_fails_with_a_wire_in_the_wrong_place(preset, images, wire, moved,
 @slow
 def test_a_mismatched_chip_has_a_fixed_pattern():
     errors = [
-        netgen.run("retina-chip", **benches.IO, mismatch=mismatch).traces["pixels"] - [1, -1]
+        netgen.run("retina-chip", **benches.IO, mismatch=mismatch).traces["pixels"] - benches.STEPS
         for mismatch in (False, True)
     ]
     assert 1e-3 < np.abs(errors[1] - errors[0]).max() < 0.05

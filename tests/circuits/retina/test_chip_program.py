@@ -40,6 +40,11 @@ def ideal(program, **values):
         (READY + "repeat 2\nevolve 3\nscale lam1 = 2*lam1\nend", 5, "stale, since line 6 used"),
         (READY + "store lam2 = x2", 4, "nothing has evolved"),
         (READY + "evolve 3\ncalibrate\nstore lam2 = x2", 6, "line 5 has disturbed"),
+        (READY + "evolve 3\nread a = lam1\nstore lam2 = x2", 6, "leak away during line 5"),
+        (READY + "evolve 3\nrepeat 2\nstore lam2 = x2\n" + LOAD + "end", 6, "during line 7"),
+        ("weights a22=[0 1, 1 3 1 1, 0 1 0]", 1, "not 3×3"),
+        ("weights a22=[[0, 1], [1, 3, 1, 1], [0, 1, 0]]", 1, "not 3×3"),
+        ("weights a22=[0 1 0,\n1 3 1,\n0 1 0]", 1, "on one line"),
         ("weights b2=9", 1, "beyond the DAC"),
         ("weights a22=[0 0 0, 0 -6 0, 0 0 0]", 1, r"a22\[1\]\[1\] is -6, beyond the DAC"),
         ("weights a22=[1 2 3]", 1, "not 3×3"),
@@ -100,6 +105,27 @@ def test_a_program_comes_from_a_file_and_is_stored_as_text(cli):
     assert tomllib.loads(shown)["program"] == text.replace("\r", "")
     refused = cli("run", "retina-chip", "--set", "program=missing.txt")
     assert refused.status == 2 and "missing.txt" in refused.err
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        "[1 2 3, 4 5 6, 0 0 0]",
+        "[1,2,3; 4,5,6; 0,0,0]",
+        "[[1, 2, 3], [4, 5, 6], [0, 0, 0]]",
+        "[1, 2, 3, 4, 5, 6, 0, 0, 0]",
+        "[1 2 3 4 5 6 0 0 0]",
+    ],
+)
+def test_a_template_has_several_spellings(matrix):
+    spec = RetinaChipSpec(program=f"\ufeffweights a22={matrix}\n{LOAD}read a = lam1")
+    assert spec._assembled().steps[0].weights.fast.feedback == (1, 2, 3, 4, 5 - 1, 6, 0, 0, 0)
+
+
+def test_an_operand_without_a_weight_is_warned_of():
+    program = READY + "repeat 2\nevolve 3 input1=lam1 input2=lam1\nend\nread a = lam1"
+    (warning,) = ideal(program).warnings
+    assert "line 5" in warning and "input1 has no effect, since b1 is 0" in warning
 
 
 def test_the_logic_unit_has_all_sixteen_functions():
@@ -178,6 +204,8 @@ def test_a_result_that_shows_nothing_is_no_pass(cli):
     assert ideal(LOAD + "read back = lam1").verdict == "not judged"
     with pytest.raises(InputError, match="reads holes"):
         ideal(LOAD + "read back = lam1", job="holes")
+    with pytest.raises(InputError, match=r"line 10.*needs black and white"):
+        ideal(HOLES.replace("read", "scale lam1 = 0.02*llm3\nread holes = lam1 #"), job="holes")
 
 
 def test_an_evolution_that_never_rests_meets_the_timeout():

@@ -35,8 +35,9 @@ read scaled = lam2
 read kept = lam1
 """,
 }
-# Steps over the whole range, up and down, at both pins
-STEPS = (1.0, -1.0)
+# Steps over the whole range, down and up, at both pins. A row's first pixel is no step: it has
+# reached the output while the row crosses the array.
+STEPS = (1.0, -1.0, 1.0)
 IO: Values = {"image1": [STEPS], "program": "load lam1 = image1\nread pixels = lam1\n"}
 # Each row of the truth table by itself, the last time in place of an operand
 LOGIC: Values = {

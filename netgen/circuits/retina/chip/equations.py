@@ -17,6 +17,7 @@ from netgen.core.traces import Array
 from netgen.spice.lab import Lab
 
 STRIDE = 4.0  # time constants between two looks at whether the states still move
+SATURATED = 0.95  # a state beyond this counts as held by its limiter
 
 
 @dataclass
@@ -31,6 +32,7 @@ class _Machine:
     weights: ops.Weights = field(default_factory=ops.Weights)
     states: Array = field(default_factory=lambda: np.empty(0))
     closest: tuple[float, int] = (math.inf, 0)
+    grey: int | None = None
 
     def value(self, operand: ops.Operand) -> Array:
         if isinstance(operand, str):
@@ -40,7 +42,9 @@ class _Machine:
     def run(self, step: ops.Instruction) -> None:
         self.require_time(step)
         if isinstance(step, ops.Assignment):
-            self.memories[step.target] = self.result(step)
+            values = self.memories[step.target] = self.result(step)
+            if isinstance(step, ops.Store | ops.Sum) and np.abs(values).min() < SATURATED:
+                self.grey = self.grey or step.line.number
         elif isinstance(step, ops.SetWeights):
             self.weights = step.weights
         elif isinstance(step, ops.Evolve):
@@ -101,4 +105,4 @@ def solve(spec: RetinaChipSpec, lab: Lab) -> Readout:
     machine = _Machine(spec._images(), lab, time.monotonic() + lab.timeout)
     for step in progress.counted("ideal", steps, len(steps)):
         machine.run(step)
-    return Readout(table(machine.pictures), closest=machine.closest)
+    return Readout(table(machine.pictures), closest=machine.closest, grey=machine.grey)

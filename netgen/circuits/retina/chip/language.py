@@ -106,6 +106,13 @@ def _settings(text: str, names: Sequence[str]) -> dict[str, str]:
     return found
 
 
+def _is_ragged(matrix: str) -> bool:
+    """Whether it is written in rows, and one of them has not three items."""
+    marks = r"[\[\];]" if re.search(r";|\[ ?\[", matrix) else r"[\[\],]"
+    lengths = {len(row.replace(",", " ").split()) for row in re.split(marks, matrix)} - {0}
+    return lengths not in ({1}, {3}, {9})
+
+
 def _terms(text: str) -> list[tuple[float, Operand]]:
     """The factors and operands of a sum. A bare number is that factor of the level 1."""
     terms: list[tuple[float, Operand]] = []
@@ -192,7 +199,7 @@ class Parser:
         own = f"a{k}{k}"
         items = re.findall(r"[^\[\],; ]+", given.get(own, "0"))
         items = ["0"] * CENTRE + items + ["0"] * CENTRE if len(items) == 1 else items
-        if len(items) != len(LayerWeights.feedback):
+        if len(items) != len(LayerWeights.feedback) or _is_ragged(given.get(own, "0")):
             raise InputError(f"{own} is not 3×3; give nine weights, as in [0 1 0, 1 3 1, 0 1 0]")
         feedback = tuple(
             self._weight(line, f"{own}[{i // 3}][{i % 3}]", item, leak=i == CENTRE)
@@ -203,6 +210,8 @@ class Parser:
         return LayerWeights(feedback, cross, b, z)
 
     def _weights(self, line: Line, rest: str) -> Instruction:
+        if rest.count("[") > rest.count("]"):
+            raise InputError("a bracket is not closed; give all weights on one line")
         given = _settings(rest, _WEIGHTS)
         ratio = _whole("tau_ratio", given.get("tau_ratio", "1"), 16)
         slow, fast = (self._layer(line, k, given) for k in (1, 2))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from netgen.circuits.retina.chip import equations
 from netgen.circuits.retina.chip.instructions import LOGIC
 from netgen.circuits.retina.chip.pictures import picture, readouts
 from netgen.circuits.retina.chip.spec import RetinaChipSpec
@@ -20,6 +21,25 @@ def _near_a_threshold(run: Run[RetinaChipSpec]) -> str:
     return f"; a pixel is within {distance:.2g} of the threshold on line {line}" * (distance < NEAR)
 
 
+def _warn(run: Run[RetinaChipSpec]) -> None:
+    """Of what can give a real chip other pictures, whatever the verdict on this run."""
+    for message in run.spec._assembled().warnings:
+        run.lab.warn(message)
+    solved = (side for side in readouts(run) if not side.scans)
+    ideal = next(solved, None) or equations.solve(run.spec, run.lab)
+    distance, line = ideal.closest
+    if distance < NEAR:
+        run.lab.warn(
+            f"a pixel is within {distance:.2g} of the threshold on line {line}, "
+            "so a chip may decide it either way"
+        )
+    if ideal.grey and run.engine == "spice":
+        run.lab.warn(
+            f"line {ideal.grey} takes grey levels from the cores. This run has no noise, and "
+            "theirs leaves a state only a few bits: see netgen check cnn --bench fast-budget"
+        )
+
+
 def _logic_levels(run: Run[RetinaChipSpec]) -> list[Metric]:
     """A pin that only leans the right way would give the right signs."""
     names = [step.name for step in run.spec._assembled().reads if step.source in LOGIC]
@@ -32,8 +52,7 @@ def _logic_levels(run: Run[RetinaChipSpec]) -> list[Metric]:
 
 def measure(run: Run[RetinaChipSpec]) -> list[Metric]:
     spec, job = run.spec, run.spec._job()
-    for message in spec._assembled().warnings:
-        run.lab.warn(message)
+    _warn(run)
     steps = Metric("steps", len(spec._assembled().steps), note="with the loops unrolled")
     if job is None:
         return [steps]

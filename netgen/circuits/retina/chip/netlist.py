@@ -14,6 +14,7 @@ from netgen.circuits.retina.chip.pictures import Readout, Scan, table
 from netgen.circuits.retina.chip.spec import RetinaChipSpec
 from netgen.circuits.retina.clocks import Points
 from netgen.circuits.retina.cores import CORES
+from netgen.circuits.retina.netlist import MIN_PHASE_MARGIN
 from netgen.circuits.retina.sizing import SIDES
 from netgen.core import units
 from netgen.core.errors import InputError
@@ -46,6 +47,15 @@ def _require_tractable(spec: RetinaChipSpec) -> None:
             raise step.line.error(f"a deck runs at most {MAX_STEPS} steps; {remedy}")
         if span > MAX_SPAN:
             raise step.line.error(f"a deck evolves for at most {MAX_SPAN:,} times tau2; {remedy}")
+
+
+def _require_stable(spec: RetinaChipSpec, lab: Lab) -> None:
+    if (margin := sizing.limiter_margin(spec, lab)) < MIN_PHASE_MARGIN:
+        raise InputError(
+            f"the {spec.core} core's limiters have a phase margin of {margin:.0f}° on "
+            f"{lab.process.name}, so they can oscillate, which the transient would hide; "
+            "choose another core or process"
+        )
 
 
 def schedule(spec: RetinaChipSpec, lab: Lab) -> Schedule:
@@ -101,6 +111,7 @@ def _ticks(timing: Schedule, tau2: float) -> Points:
 
 def netlist(spec: RetinaChipSpec, lab: Lab) -> Netlist:
     timing, core, chip = schedule(spec, lab), CORES[spec.core], sizing.design(spec, lab)
+    _require_stable(spec, lab)
     silicon, settings, lines = chip.silicon, chip.settings, dict(timing.lines)
     cascodes = settings.setups[ops.Weights()].cascodes
     currents = {name: lines.pop(name) for name in cascodes}

@@ -44,11 +44,13 @@ class Scan:
 class Readout(Simulation):
     """The transistors give `scans`. The equations give how near a pixel came to a threshold.
 
-    `closest` is that distance, and the threshold's line.
+    `closest` is that distance, and the threshold's line. `grey` is the first line that takes from
+    the cores a value that is not at a limit.
     """
 
     scans: Mapping[str, Scan] = field(default_factory=dict)
     closest: tuple[float, int] = (math.inf, 0)
+    grey: int | None = None
 
 
 def table(pictures: Mapping[str, Array]) -> Traces:

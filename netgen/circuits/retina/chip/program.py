@@ -70,7 +70,10 @@ def _require_written(steps: Sequence[Instruction], images: Sequence[str]) -> Non
 
 
 def _require_calibrated(steps: Sequence[Instruction]) -> None:
-    """The current memories hold one set of weights' offset, and the states only one evolution."""
+    """The current memories hold one set of weights' offset, and the states only one evolution.
+
+    A state's capacitor is small, and leaks away within the time that a large picture takes to pass.
+    """
     weights: Weights | None = None
     stale, lost = "nothing has been calibrated yet", "nothing has evolved yet"
     for step in steps:
@@ -93,6 +96,22 @@ def _require_calibrated(steps: Sequence[Instruction]) -> None:
             lost = ""
         elif isinstance(step, SetWeights | Calibrate | Sum) and not lost:
             lost = f"{here} has disturbed the states"
+        elif not isinstance(step, Store) and not lost:
+            lost = f"the states leak away during {here}"
+
+
+def _ignored(steps: Sequence[Instruction]) -> Iterator[str]:
+    """Warnings of memories that an evolution is given, and multiplies by nothing."""
+    weights = Weights()
+    for step in steps:
+        if isinstance(step, SetWeights):
+            weights = step.weights
+        elif isinstance(step, Evolve):
+            for k, layer, _ in weights.layers:
+                if isinstance(step.inputs[k - 1], str) and not layer.b:
+                    yield f"{step.line}: input{k} has no effect, since b{k} is 0"
+                if isinstance(step.biases[k - 1], str) and not layer.z:
+                    yield f"{step.line}: bias{k} has no effect, since z{k} is 0"
 
 
 def _require_reads(steps: Sequence[Instruction], cells: int) -> None:
@@ -127,4 +146,4 @@ def assemble(text: str, cells: int, reach: float, images: tuple[str, ...]) -> Pr
     _require_written(steps, images)
     _require_calibrated(steps)
     _require_reads(steps, cells)
-    return Program(tuple(_numbered(steps)), tuple(parser.warnings))
+    return Program(tuple(_numbered(steps)), (*parser.warnings, *dict.fromkeys(_ignored(steps))))

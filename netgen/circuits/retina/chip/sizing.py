@@ -76,11 +76,19 @@ class Settings:
     setups: dict[Weights, Setup]
 
 
+def _one_cell(spec: RetinaChipSpec) -> CnnSpec:
+    return CnnSpec(n=Shape((1, 1)), core=spec.core, tau2=CORES[spec.core].tau2)
+
+
 def _cell(spec: RetinaChipSpec, lab: Lab) -> tuple[array.Silicon, array.Settings]:
     """The design of `cnn` with the same core."""
-    core = CORES[spec.core]
-    found = array.design(CnnSpec(n=Shape((1, 1)), core=core.name, tau2=core.tau2), lab)
+    found = array.design(_one_cell(spec), lab)
     return found.silicon, found.settings
+
+
+def limiter_margin(spec: RetinaChipSpec, lab: Lab) -> float:
+    """That of `cnn`, whose states have the same capacitance in all."""
+    return array.limiter_margin(_one_cell(spec), _cell(spec, lab)[0], lab)
 
 
 def _scaled(sizes: Sizes, scale: float) -> dict[str, Size | float]:

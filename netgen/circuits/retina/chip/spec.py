@@ -1,5 +1,6 @@
 """The chip's parameters: its program, its pictures, and its pins."""
 
+from collections.abc import Mapping
 from os import PathLike
 from typing import Self
 
@@ -8,7 +9,7 @@ from pydantic import model_validator
 
 from netgen.circuits.retina import maps
 from netgen.circuits.retina.chip import scenes
-from netgen.circuits.retina.chip.instructions import IMAGES, MOST_WEIGHT
+from netgen.circuits.retina.chip.instructions import IMAGES, LOGIC, MOST_WEIGHT, Read
 from netgen.circuits.retina.chip.presets import HOLES, JOBS, Job
 from netgen.circuits.retina.chip.program import Program, assemble
 from netgen.circuits.retina.chip.scenes import SCENES
@@ -29,7 +30,7 @@ def _program(value: object) -> str:
     if not isinstance(value, str | PathLike):
         raise InputError("is neither a program's text nor the name of its file")
     if isinstance(value, str) and ("\n" in value or "=" in value or not value.strip()):
-        text = value.replace("\r\n", "\n").replace("\r", "\n")
+        text = value.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     else:
         text = files.read_text(files.locate(value), MAX_BYTES)
     if len(text) > MAX_BYTES:
@@ -87,13 +88,23 @@ class RetinaChipSpec(Spec):
                 self.__dict__[name] = image.fitted(shape)
             elif isinstance(image, tuple):
                 maps.spread(name, image, shape)
-        read, job = {step.name for step in self._assembled().reads}, self._job()
-        if job and not ({*job.results} <= read and {*job.images} <= {*self._given()}):
+        reads = {step.name: step for step in self._assembled().reads}
+        if job := self._job():
+            self._require_results(job, reads)
+        return self
+
+    def _require_results(self, job: Job, reads: Mapping[str, Read]) -> None:
+        if not ({*job.results} <= {*reads} and {*job.images} <= {*self._given()}):
             raise InputError(
                 f"job = {self.job} needs {' and '.join(job.images)}, and a program that "
                 f"reads {', '.join(job.results)}; give them, or set job to none"
             )
-        return self
+        for name in job.results:
+            if reads[name].source not in LOGIC:
+                raise reads[name].line.error(
+                    f"job = {self.job} needs black and white; threshold {reads[name].source}, "
+                    "and read the logic memory"
+                )
 
     def _given(self) -> dict[str, Map]:
         return {name: getattr(self, name) for name in IMAGES if getattr(self, name) is not None}
