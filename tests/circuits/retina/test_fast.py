@@ -137,8 +137,10 @@ def test_the_cell_bench_fails_on_a_capacitor_that_the_design_did_not_count(bench
 
 @pytest.mark.slow
 def test_the_wave_bench_fails_on_a_conveyor_that_lags(bench, sabotage):
-    sabotage(r"^Cloop gate vdd .*$", "Cloop gate vdd 1e-12")
-    assert bench("cnn", "fast-wave").status == "fail"
+    sabotage(r"^Cloop gate vdd .*$", "Cloop gate vdd 3e-12")
+    outcome = bench("cnn", "fast-wave")
+    assert outcome.status == "fail"
+    assert next(m for m in outcome.metrics if m.name == "speed_error").passed is False
 
 
 @pytest.mark.slow
