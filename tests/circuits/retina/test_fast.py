@@ -7,6 +7,7 @@ import pytest
 
 import netgen
 from netgen.circuits.retina import Cnn, budget, layer
+from netgen.circuits.retina.calibrated import parts, shared
 from netgen.circuits.retina.cores import CORES, FAST
 from netgen.circuits.retina.spec import CnnSpec, symmetric
 from netgen.spice.lab import Lab
@@ -119,6 +120,39 @@ def test_a_cell_at_a_fixed_boundary_is_as_slow_as_any():
 def test_a_spec_that_moves_to_the_fast_core_says_that_it_keeps_its_time_constant():
     with pytest.warns(netgen.NetgenWarning, match="set it to 180 ns"):
         netgen.build(CnnSpec(n=1).replace(core="fast"))
+
+
+def left_ringing_in_a_large_array():
+    """The worst line's swing 40 ns after all of 32×32 states step, over its first swing."""
+    spec, lab = CnnSpec(core="fast", n="32x32", a12=6.5, a21=-6.5, z2=-6), Lab()
+    whole = parts.Parts.of(spec, lab)
+    drivers, values = whole.silicon.bank.drivers, whole.deck.values
+    merged = {k: shared._merged(v) for k, v in whole.subcircuits.items() if "weight_driver" in k}
+    cell = [pin.split("_")[0] for pin in values["cell_pins"]] + values["shared_pins"]
+    loaded = [*whole.bias_lines, *(line for driver in drivers for line in driver.lines)]
+    at = FAST.phases.start + 2e-8
+    volts = {name + k: FAST.level(lab, 0) for name in ("u", "z", "start") for k in "12"}
+    volts |= {
+        x: [(at, FAST.level(lab, -0.9)), (at + 3e-9, FAST.level(lab, 0.9))] for x in ("x1", "x2")
+    }
+    bench = replace(whole, subcircuits={**whole.subcircuits, **merged}).bench(
+        "held",
+        [*whole.bank, *parts.multiplied(["xall", *cell, "cnn_cell"], spec.n.cells, loaded)],
+        Tran(at + 1e-7, 2e-8),
+        {driver.name: f"v({driver.name})" for driver in drivers},
+        volts=volts,
+    )
+    steps = f"Vpace pace 0 pulse(0 0 {at} 0.5n 0.5n 0.5n 2n)"
+    options = {**bench.options, "method": "trap", "reltol": 1e-4}
+    found = lab.simulate(replace(bench, options=options, cards=[steps]))
+    first, later = (found["time"] > at + wait for wait in (0, 4e-8))
+    return max(np.ptp(found[d.name][later]) / np.ptp(found[d.name][first]) for d in drivers)
+
+
+def test_the_drivers_of_a_large_array_settle_since_their_switches_grow_with_them(sabotage):
+    assert left_ringing_in_a_large_array() < 0.03
+    sabotage(r"^(Msense line .*) m=\d+", r"\1")
+    assert left_ringing_in_a_large_array() > 0.1
 
 
 def test_operations_and_bits_are_counted_as_in_the_paper():
