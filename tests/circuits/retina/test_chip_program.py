@@ -5,6 +5,7 @@ import tomllib
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -180,6 +181,25 @@ def test_each_preset_equals_scipy_on_random_photographs(preset):
         black = np.asarray(Image.open("a.png")) < 128
         holes = result.traces["holes"].to_numpy().reshape(40, 48) > 0
         assert (holes == ndimage.binary_fill_holes(black) ^ black).all()
+
+
+def test_a_study_sweeps_pictures_and_sizes(cli):
+    ring = np.pad(np.pad([[255]], 1), 1, constant_values=255).astype(np.uint8)
+    Image.fromarray(ring).save("ring.png")
+    Image.fromarray(np.zeros((3, 4), np.uint8)).save("black.png")
+    sweep = ("sweep", "retina-chip", "--engine", "ideal", "-j", "1", "--vary", "core=fast,precise")
+
+    def statuses(folder):
+        return list(pd.read_csv(f"{folder}/results.csv")["status"])
+
+    cli(*sweep, "--vary", "n=5x5,10x15", "--set", "image1=ring.png", "-o", "sizes")
+    assert statuses("sizes") == ["pass"] * 4
+    cli(*sweep, "--vary", "image1=ring.png,black.png", "-o", "pictures")
+    Path("ring.png").unlink()
+    cli("sweep", "pictures/study.toml", "-j", "1", "-o", "again")
+    assert statuses("pictures") == statuses("again") == ["pass", "not judged"] * 2
+    with pytest.raises(InputError, match="name of its file"):
+        RetinaChipSpec(image1={"size": "2x2", "pixels": "AAAA"})
 
 
 def test_white_floods_a_maze_to_its_end():

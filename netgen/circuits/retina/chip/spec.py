@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping
 from os import PathLike
+from pathlib import PurePath
 from typing import Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import ModelWrapValidatorHandler, model_validator
 
 from netgen.circuits.retina import maps
 from netgen.circuits.retina.chip import scenes
 from netgen.circuits.retina.chip.instructions import IMAGES, LOGIC, MOST_WEIGHT, Read
+from netgen.circuits.retina.chip.packing import Packed, pack, unpack
 from netgen.circuits.retina.chip.presets import HOLES, JOBS, Job
 from netgen.circuits.retina.chip.program import Program, assemble
 from netgen.circuits.retina.chip.scenes import SCENES
@@ -23,6 +25,7 @@ from netgen.core.spec import Spec
 from netgen.core.traces import Array
 
 MAX_BYTES = 2**20
+Image = Map | Packed
 
 
 def _program(value: object) -> str:
@@ -38,14 +41,17 @@ def _program(value: object) -> str:
     return text.rstrip() + "\n"
 
 
-def _image(value: object) -> Map:
+def _image(value: object) -> Image:
+    if isinstance(value, Mapping):
+        return pack(str(value.get("file", "")), unpack(value))
     word = files.plain_key(value).replace("_", "-") if isinstance(value, str) else ""
     if word in SCENES:
         return word
     a_name = word.replace("-", "").isalpha() and len(word) < 50 and fields.names_a_file(value)
     if a_name and word not in PATTERNS and not files.locate(str(value)).exists():
         raise unknown("file or pattern", value, [*SCENES, *PATTERNS])
-    return maps.parser()(value)
+    image = maps.parser()(value)
+    return pack(PurePath(str(value)).name, image) if isinstance(image, maps.Picture) else image
 
 
 def _is_scene(image: Map) -> bool:
@@ -61,10 +67,10 @@ class RetinaChipSpec(Spec):
         max_cells=maps.MAX_CELLS,
     )
     program: str = fields.parameter(HOLES, "The program's text, or its file", parse=_program)
-    image1: Map = fields.parameter("rings", "A picture, table or pattern, in ±1", parse=_image)
-    image2: Map | None = fields.parameter(None, "A second image", parse=_image)
-    image3: Map | None = fields.parameter(None, "A third", parse=_image)
-    image4: Map | None = fields.parameter(None, "A fourth", parse=_image)
+    image1: Image = fields.parameter("rings", "A picture, table or pattern, in ±1", parse=_image)
+    image2: Image | None = fields.parameter(None, "A second image", parse=_image)
+    image3: Image | None = fields.parameter(None, "A third", parse=_image)
+    image4: Image | None = fields.parameter(None, "A fourth", parse=_image)
     job: str = fields.choice(
         "auto", "Job to check against SciPy; auto knows a preset's program", "auto", *JOBS, "none"
     )
@@ -77,7 +83,13 @@ class RetinaChipSpec(Spec):
     )
     c_load: float = fields.quantity("5 pF", "F", "Load on the output pin", ge=0, le=1e-8)
 
-    @model_validator(mode="after")
+    # Not "after": a study runs such a check again on a finished spec, with some fields changed,
+    # and by then the pictures have been scaled and `n` has been set.
+    @model_validator(mode="wrap")
+    @classmethod
+    def _finish(cls, values: object, build: ModelWrapValidatorHandler[Self]) -> Self:
+        return build(values)._fit_together()
+
     def _fit_together(self) -> Self:
         own = {name: image for name, image in self._given().items() if not _is_scene(image)}
         sized = any(not isinstance(image, float) for image in own.values())
@@ -107,7 +119,8 @@ class RetinaChipSpec(Spec):
                 )
 
     def _given(self) -> dict[str, Map]:
-        return {name: getattr(self, name) for name in IMAGES if getattr(self, name) is not None}
+        given = {name: getattr(self, name) for name in IMAGES if getattr(self, name) is not None}
+        return {name: unpack(v) if isinstance(v, dict) else v for name, v in given.items()}
 
     def _assembled(self) -> Program:
         reach = min(CORES[self.core].weight_range, MOST_WEIGHT)
