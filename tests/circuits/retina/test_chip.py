@@ -167,8 +167,8 @@ def test_a_job_fails_with_a_wire_in_the_wrong_place(preset, images, wire, moved,
 
 @slow
 def test_a_mismatched_chip_has_a_fixed_pattern():
-    errors = [
-        netgen.run("retina-chip", **benches.IO, mismatch=mismatch).traces["pixels"] - benches.STEPS
+    pixels = [
+        netgen.run("retina-chip", **benches.IO, mismatch=mismatch).traces["pixels"].to_numpy()
         for mismatch in (False, True)
     ]
-    assert 1e-3 < np.abs(errors[1] - errors[0]).max() < 0.05
+    assert 1e-3 < np.abs(pixels[1] - pixels[0]).max() < 0.05
