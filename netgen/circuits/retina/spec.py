@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import ModelWrapValidatorHandler, model_validator
 
 from netgen.circuits.retina import maps
 from netgen.circuits.retina.cores import CORES
-from netgen.circuits.retina.maps import Map, parser
+from netgen.circuits.retina.packing import Packed, parser, unpack
 from netgen.core import fields, files, units
 from netgen.core.errors import InputError, quote
 from netgen.core.geometry import Shape
@@ -23,6 +23,7 @@ BEHAVIOURS = ("travelling-wave", "spiral", "erasure", "edges", "hole-filling")
 _WEIGHTS = ("a11", "a22", "a12", "a21", "b1", "b2")
 _MAPS = ("input1", "input2", "x1_init", "x2_init", "z1", "z2")
 
+Map = maps.Map | Packed
 Template = tuple[tuple[float, ...], ...]
 
 
@@ -115,13 +116,20 @@ class CnnSpec(Spec):
     calibrate: bool = fields.parameter(True, "Let the current memories learn the weights' offset")
     expect: str = fields.choice("travelling-wave", "Behaviour to check", *BEHAVIOURS, "none")
 
-    @model_validator(mode="after")
+    # Not "after": a study runs such a check again on a finished spec, with some fields changed,
+    # and by then the pictures have been scaled and `n` has been set.
+    @model_validator(mode="wrap")
+    @classmethod
+    def _finish(cls, values: object, build: ModelWrapValidatorHandler[Self]) -> Self:
+        return build(values)._fit_together()
+
     def _fit_together(self) -> Self:
         if "expect" not in self.model_fields_set and not self._is_the_default_wave():
             self.__dict__["expect"] = "none"
         if "tau2" not in self.model_fields_set:
             self.__dict__["tau2"] = CORES[self.core].tau2
         given = {name: getattr(self, name) for name in _MAPS}
+        given = {name: unpack(v) if isinstance(v, dict) else v for name, v in given.items()}
         size = self.n or maps.natural_shape(given)
         shape = self.__dict__["n"] = Shape((size.rows, size.columns))
         for name, value in given.items():

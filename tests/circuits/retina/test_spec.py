@@ -1,4 +1,7 @@
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import pytest
 from PIL import Image
 
@@ -81,3 +84,14 @@ def test_a_photograph_needs_n():
     with pytest.raises(netgen.InputError, match="give n"):
         CnnSpec(input1="photo.jpg")
     assert CnnSpec(input1="photo.jpg", n="1x2").input1 == ((1, 1),)
+
+
+def test_a_study_scales_a_picture_to_each_of_its_sizes(cli):
+    ring = np.pad(np.pad([[255]], 1), 1, constant_values=255).astype(np.uint8)
+    Image.fromarray(ring).save("ring.png")
+    study = ("--preset", "hole-filling", "--engine", "ideal", "--set", "input1=ring.png")
+    cli("sweep", "cnn", *study, "--vary", "n=5x5,10x15", "-j", "1", "-o", "sizes")
+    Path("ring.png").unlink()
+    cli("sweep", "sizes/study.toml", "-j", "1", "-o", "again")
+    for folder in ("sizes", "again"):
+        assert list(pd.read_csv(f"{folder}/results.csv")["status"]) == ["pass", "pass"]

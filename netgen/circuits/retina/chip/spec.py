@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from os import PathLike
-from pathlib import PurePath
 from typing import Self
 
 import numpy as np
@@ -11,12 +10,12 @@ from pydantic import ModelWrapValidatorHandler, model_validator
 from netgen.circuits.retina import maps
 from netgen.circuits.retina.chip import scenes
 from netgen.circuits.retina.chip.instructions import IMAGES, LOGIC, MOST_WEIGHT, Read
-from netgen.circuits.retina.chip.packing import Packed, pack, unpack
 from netgen.circuits.retina.chip.presets import HOLES, JOBS, Job
 from netgen.circuits.retina.chip.program import Program, assemble
 from netgen.circuits.retina.chip.scenes import SCENES
 from netgen.circuits.retina.cores import CORES
 from netgen.circuits.retina.maps import Map
+from netgen.circuits.retina.packing import Packed, parser, unpack
 from netgen.circuits.retina.patterns import PATTERNS
 from netgen.core import fields, files
 from netgen.core.errors import InputError, unknown
@@ -42,16 +41,13 @@ def _program(value: object) -> str:
 
 
 def _image(value: object) -> Image:
-    if isinstance(value, Mapping):
-        return pack(str(value.get("file", "")), unpack(value))
     word = files.plain_key(value).replace("_", "-") if isinstance(value, str) else ""
     if word in SCENES:
         return word
     a_name = word.replace("-", "").isalpha() and len(word) < 50 and fields.names_a_file(value)
     if a_name and word not in PATTERNS and not files.locate(str(value)).exists():
         raise unknown("file or pattern", value, [*SCENES, *PATTERNS])
-    image = maps.parser()(value)
-    return pack(PurePath(str(value)).name, image) if isinstance(image, maps.Picture) else image
+    return parser()(value)
 
 
 def _is_scene(image: Map) -> bool:

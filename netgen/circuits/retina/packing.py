@@ -2,10 +2,12 @@
 
 import base64
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from pathlib import PurePath
 
 import numpy as np
 
+from netgen.circuits.retina import maps
 from netgen.circuits.retina.maps import Picture
 from netgen.core import images
 from netgen.core.errors import InputError
@@ -33,3 +35,16 @@ def unpack(packed: Mapping[str, object]) -> Picture:
     if not (values.size and (np.abs(values) <= 1).all()):
         raise damaged
     return Picture(values)
+
+
+def parser(limit: float = 1, alias: str | None = None) -> Callable[[object], maps.Map | Packed]:
+    """As `maps.parser`, but a picture comes out packed, and may go in so."""
+    parse_map = maps.parser(limit, alias)
+
+    def parse(value: object) -> maps.Map | Packed:
+        if isinstance(value, Mapping):
+            return pack(str(value.get("file", "")), unpack(value))
+        found = parse_map(value)
+        return pack(PurePath(str(value)).name, found) if isinstance(found, Picture) else found
+
+    return parse
