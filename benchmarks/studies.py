@@ -70,7 +70,7 @@ def _start_and_memory(folder: Path, side: int, other: int) -> tuple[float, float
 
 
 def _large_study(folder: Path) -> Iterator[Ratio]:
-    netgen.run("cell", engine="ideal", alpha=13)  # compiles the solver
+    netgen.run("cell", engine="ideal", alpha=13, expect="none")  # compiles the solver
     small, large = _start_and_memory(folder, 5, 2), _start_and_memory(folder, 100, 100)
     for index, (what, unit, limit) in enumerate([("start", "s", 3), ("peak memory", "MB", 1.2)]):
         detail = f"{large[index]:.3g} {unit} against {small[index]:.3g} {unit}"
