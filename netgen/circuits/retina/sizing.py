@@ -108,10 +108,9 @@ def _measure(lab: Lab, core: Core) -> tuple[mos_synapse.Gain, _Load]:
     return gain, _Load(GATES_ON_A_STATE * gate, *rest)
 
 
-def _capacitor(spec: CnnSpec, lab: Lab) -> float:
+def _capacitor(spec: CnnSpec, lab: Lab, gain: mos_synapse.Gain, load: _Load) -> float:
     """The state capacitor. Unless the spec gives it, the synapse's swing spans the core's range."""
     core = CORES[spec.core]
-    gain, load = _measure(lab, core)
     unit = _reach(gain) / core.weight_range
     c = spec.c or unit * spec.tau2 - load.total()
     least = 0.5 if core.counts_stray else 1  # of the gates' capacitance
@@ -129,7 +128,8 @@ def _capacitor(spec: CnnSpec, lab: Lab) -> float:
 def _size(spec: CnnSpec, lab: Lab) -> Silicon:
     """A weight of 1 must draw C/tau2 for each volt of state; C includes the transistors'."""
     core = CORES[spec.core]
-    c, (gain, load) = _capacitor(spec, lab), _measure(lab, core)
+    gain, load = _measure(lab, core)
+    c = _capacitor(spec, lab, gain, load)
     if (share := load.gates / (c + load.total())) > core.gate_share:
         lab.warn(
             f"the synapses' gates are {share:.0%} of the state's capacitance, and "

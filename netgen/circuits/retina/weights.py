@@ -80,19 +80,15 @@ class Bank:
     idle: list[str]
 
 
-def driver(core: Core, name: str, lines: tuple[str, ...], synapses: int, offset: float) -> Driver:
-    """Sized for this many synapses, each of which draws `offset`."""
-    current = synapses * (HEADROOM * offset + core.driver.least_current)
-    return Driver(name, lines, 2 + math.ceil(current / bias.I_UNIT), core.driver)
-
-
 def bank(core: Core, lines: Mapping[str, float], gain: mos_synapse.Gain, cells: int) -> Bank:
     """For these voltages from Vw0, at the design's conditions. Equal weights share a driver."""
     nodes, drivers = {-core.v_scale: "scale", 0.0: "ref", core.v_scale: "inverse"}, []
     for k, volts in enumerate(sorted(set(lines.values()) - {0}), 1):
         names = tuple(name for name in lines if lines[name] == volts)
         offset = abs(float(np.interp(volts, gain.weights, gain.offset)))
-        drivers.append(driver(core, f"level{k}", names, cells * len(names), offset))
+        current = cells * len(names) * (HEADROOM * offset + core.driver.least_current)
+        units = 2 + math.ceil(current / bias.I_UNIT)
+        drivers.append(Driver(f"level{k}", names, units, core.driver))
         nodes[volts] = f"tap{k}"
     string = [
         (nodes[low], nodes[high], float(f"{R_STRING * (high - low) / core.v_scale:.7g}"))
