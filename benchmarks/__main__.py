@@ -1,6 +1,6 @@
 """Speed and memory, as ratios within one run: `python -m benchmarks [MODULE...]`.
 
-Each module but `ratio` and `wave` has a function `measure` that yields `Ratio`s.
+Each module but `memory`, `ratio` and `wave` has a function `measure` that yields `Ratio`s.
 """
 
 import importlib
@@ -12,7 +12,7 @@ from pathlib import Path
 
 def main(names: list[str]) -> int:
     modules = [module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)])]
-    known = [name for name in modules if name not in ("__main__", "ratio", "wave")]
+    known = [name for name in modules if name not in ("__main__", "memory", "ratio", "wave")]
     if unknown := set(names) - set(known):
         print(f"no benchmark {unknown.pop()}; choose from {', '.join(known)}", file=sys.stderr)
         return 2

@@ -1,12 +1,11 @@
 """A 512×512 array: time for a cell and step, the use of a second core, and memory."""
 
-import os
-import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
 
 import netgen
+from benchmarks import memory
 from benchmarks.ratio import Ratio, seconds
 from netgen.circuits.reaction_diffusion import presets
 from netgen.circuits.reaction_diffusion.constants import Constants
@@ -26,20 +25,16 @@ def cell_step(side: int, threads: int | None = None) -> float:
 
 
 def peak_memory() -> float:
-    """Of the whole command, with its files and report, in gigabytes."""
+    """Of the whole command, with its files and report, in megabytes."""
     with tempfile.TemporaryDirectory() as folder:
         options = "--preset spiral --n 512x512 --engine ideal --set t_stop=3ms --set expect=none"
         command = [sys.executable, "-m", "netgen", "run", "array", *options.split(), "-o", folder]
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as child:
-            _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise AssertionError("the 512×512 run failed")
-    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+        return memory.megabytes(memory.start(command))
 
 
 def measure() -> Iterator[Ratio]:
-    memory = peak_memory()  # first: a child starts with its parent's high-water mark
-    yield Ratio("512×512 run's peak memory, over 1 GB", memory, f"{memory * 1e3:.0f} MB", at_most=1)
+    peak = peak_memory()
+    yield Ratio("512×512 run's peak memory, over 1 GB", peak / 1e3, f"{peak:.0f} MB", at_most=1)
     small, large, alone = cell_step(128), cell_step(512), cell_step(512, threads=1)
     detail = f"{large * 1e9:.1f} ns against {small * 1e9:.1f} ns"
     yield Ratio("a cell-step at 512×512 against 128×128", large / small, detail, at_most=2)

@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import netgen
+from benchmarks import memory
 from benchmarks.ratio import Ratio, seconds
 from benchmarks.wave import in_ngspice
 from netgen.spice.ngspice import runner
@@ -58,15 +59,10 @@ def _start_and_memory(folder: Path, side: int, other: int) -> tuple[float, float
     study = folder / f"{side * other}.toml"
     study.write_text(TEMPLATE.format(circuit="cell", engine="ideal", fixed="alpha = 13", axes=axes))
     journal, began = study.with_suffix("") / "journal.jsonl", time.perf_counter()
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = subprocess.Popen(_command(study, 1), **quiet)
+    process = memory.start(_command(study, 1))
     while process.poll() is None and not journal.exists():  # it is made just before the first run
         time.sleep(0.002)
-    started = time.perf_counter() - began
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = status
-    assert status == 0
-    return started, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return time.perf_counter() - began, memory.megabytes(process)
 
 
 def _large_study(folder: Path) -> Iterator[Ratio]:

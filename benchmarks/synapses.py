@@ -5,17 +5,20 @@ from collections.abc import Iterator
 import netgen
 from benchmarks.ratio import Ratio, seconds
 from netgen.circuits import registry
+from netgen.core.traces import Traces
 from netgen.metrics.distance import worst_nrmse
+from netgen.model.evaluation import simulate
 from netgen.spice.lab import Lab
 
 RATE = 50
 
 
-def _time(engine: str, spikes: int, repeat: int) -> tuple[float, object]:
+def _time(engine: str, spikes: int, repeat: int) -> tuple[float, Traces]:
     """An engine's time from a spec and a new lab to traces, and the traces."""
     spec = netgen.DpiSpec(rate=RATE, t_stop=spikes / RATE)
-    run, kept = getattr(registry.find("dpi"), engine), []
-    return seconds(lambda: kept.append(run(spec, Lab.of(spec))), repeat), kept[-1]
+    dpi, kept = registry.find("dpi"), []
+    taken = seconds(lambda: kept.append(simulate(dpi, spec, Lab.of(spec), engine)), repeat)
+    return taken, kept[-1].traces
 
 
 def measure() -> Iterator[Ratio]:
