@@ -3,8 +3,11 @@
 import io
 import logging
 import textwrap
+import threading
 import warnings
+import zlib
 from dataclasses import replace
+from functools import cache
 
 import matplotlib as mpl
 import numpy as np
@@ -15,6 +18,7 @@ from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import EngFormatter, MaxNLocator
 from numpy.typing import ArrayLike
+from PIL import Image
 
 from netgen.core import activity, units
 from netgen.core.errors import one_line
@@ -23,7 +27,6 @@ from netgen.core.traces import Array
 from netgen.report.scales import COLOURS, colour_limits, prefixed_ticks, scaled, widened
 
 STRIP = 6
-_QUICK = {"compress_level": 3}
 # Margins are set by hand, as shares of the width: Matplotlib's layout doubles the time of a plot.
 _LETTER = 0.0125
 
@@ -46,6 +49,7 @@ _TEXT: dict = {"text.parse_math": False, "font.size": 9, "axes.titlesize": 10}
 _NUMBERS: dict = {"axes.formatter.useoffset": False, "axes.formatter.limits": (-9, 9)}
 _USUAL_TICKS = 10
 _spares: list[Canvas] = []
+_drawing = threading.Lock()  # Matplotlib's settings and the backend are shared by all threads
 
 logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
 
@@ -187,17 +191,31 @@ def _thinned(figure: HeatMap) -> HeatMap:
 
 
 def _blank() -> Canvas:
-    return FigureCanvasAgg(Canvas(figsize=(6.4, 3.9), dpi=125)).figure
+    return Canvas(figsize=(6.4, 3.9), dpi=125)
+
+
+@cache
+def _backend() -> FigureCanvasAgg:
+    return FigureCanvasAgg(Canvas())
+
+
+def _rendered(canvas: Canvas) -> Image.Image:
+    """One backend serves all canvases, since it remembers the size of each text."""
+    backend = _backend()
+    backend.figure = canvas
+    canvas.set_canvas(backend)
+    backend.draw()
+    return Image.fromarray(np.asarray(backend.buffer_rgba())).convert("RGB")
 
 
 def add_spare() -> None:
     """Sets up a canvas with axes and ticks in advance, which is a third of a plot's time."""
-    with mpl.rc_context(_TEXT | _NUMBERS):
+    with _drawing, mpl.rc_context(_TEXT | _NUMBERS):
         canvas = _blank()
         axes = canvas.subplots()
         for axis in (axes.xaxis, axes.yaxis):
             axis.get_major_ticks(_USUAL_TICKS)
-        canvas.canvas.draw()
+        _rendered(canvas)
     _spares.append(canvas)
 
 
@@ -224,7 +242,8 @@ def draw(figure: Picture) -> Canvas:
 
 def png(figure: Picture) -> bytes:
     buffer = io.BytesIO()
-    with mpl.rc_context(_TEXT), warnings.catch_warnings():
+    with _drawing, mpl.rc_context(_TEXT), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # a glyph that the font lacks
-        draw(figure).savefig(buffer, format="png", metadata={"Software": None}, pil_kwargs=_QUICK)
+        pixels = _rendered(draw(figure))
+    pixels.save(buffer, "PNG", compress_type=zlib.Z_RLE)
     return buffer.getvalue()

@@ -1,6 +1,7 @@
 """Pictures show the part of a run in which something happens, on axes that can be read."""
 
 import io
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -110,3 +111,9 @@ def test_a_canvas_made_in_advance_gives_the_same_picture(log):
         fresh = plots.png(figure)
         plots.add_spare()
         assert plots.png(figure) == fresh and not plots._spares
+
+
+def test_threads_do_not_get_each_others_pictures():
+    figures = [Curves(f"t{k}", Axis("x"), Axis("y"), [Line([0, 1], [0, k], "a")]) for k in range(6)]
+    with ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(plots.png, figures)) == [plots.png(figure) for figure in figures]
