@@ -12,6 +12,7 @@ from netgen.spice.process import Kind, Process
 _SUBCIRCUIT = re.compile(r"(^\*.*\n)*^\.subckt +(\S+)(?s:.*?)^\.ends\b.*\n?", re.I | re.M)
 # The start of a continuation line, with any comments and empty lines before it
 CONTINUATION = re.compile(r"\n(?:[ \t]*(?:\*.*)?\n)*[ \t]*\+")
+_COMMENT = re.compile(r"(\s\$\s|;).*")
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)(meg|[tgkmunpf]?)[a-z]*")
 _EXPONENTS = {"t": 12, "g": 9, "meg": 6, "k": 3, "m": -3, "u": -6, "n": -9, "p": -12, "f": -15}
 
@@ -40,8 +41,8 @@ def statements(text: str) -> list[str]:
 
 def words(statement: str) -> tuple[list[str], list[str]]:
     """A statement's positional words and its parameters, without any trailing comment."""
-    bare = re.sub(r"(\s\$\s|;).*", "", statement).replace("\n+", " ")
-    every = re.sub(r"\s*=\s*", "=", bare).split()
+    bare = _COMMENT.sub("", statement) if "$" in statement or ";" in statement else statement
+    every = "=".join(map(str.strip, bare.replace("\n+", " ").split("="))).split()
     first = next((i for i, w in enumerate(every) if "=" in w or w == "params:"), len(every))
     return every[:first], every[first:]
 

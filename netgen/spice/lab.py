@@ -16,7 +16,7 @@ from netgen.core import cache, files
 from netgen.core.errors import InputError, SimulationError, SimulatorMissing, one_line
 from netgen.core.spec import Model, Spec
 from netgen.core.traces import Columns, Traces
-from netgen.spice import collisions, deck, includes, mismatch, render, subcircuits
+from netgen.spice import collisions, deck, hierarchy, includes, mismatch, render, subcircuits
 from netgen.spice import process as processes
 from netgen.spice.netlist import EVERY_VECTOR, Dc, Netlist, Noise, Op, Tran
 from netgen.spice.ngspice import log, runner
@@ -206,7 +206,8 @@ class Lab:
         text += "\n" * (text[-1:] != "\n")
         text += "".join(f"{one_line(card)}\n" for card in netlist.cards)
         if deviation is None and self.seed is not None:
-            deviation = mismatch.drawn(self.process, self.seed)
+            paths = list(hierarchy.transistors(text, self.process))
+            deviation = mismatch.drawn(self.process, self.seed, paths)
         for path in collisions.check(netlist.template, text, self.process, self.corner, self.temp):
             if deviation:
                 self.warn(

@@ -7,7 +7,7 @@ numpy version, does not change when other transistors are added, and can be had 
 import hashlib
 import re
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -77,13 +77,18 @@ def spread(model: Device, size: Size, name: str) -> tuple[float, float]:
     return (model.a_vt or 0) * 1e-3 / root, model.a_beta * 1e-2 / root
 
 
-def drawn(process: Process, seed: int) -> Deviation:
-    """The chip that `seed` names."""
+def drawn(process: Process, seed: int, paths: Sequence[str] = ()) -> Deviation:
+    """The chip that `seed` names. Any `paths` are drawn together, which is far quicker."""
+
+    def draws(paths: Sequence[str]) -> dict[str, list[float]]:
+        return dict(zip(paths, np.transpose(normals(seed, keys(paths))).tolist(), strict=True))
+
+    known = draws(paths)
 
     def deviation(path: str, device: Transistor) -> tuple[float, float]:
-        threshold, gain = normals(seed, keys([path]))
+        threshold, gain = known.get(path) or draws([path])[path]
         sigma_threshold, sigma_gain = sigmas(process, device)
-        return float(threshold[0]) * sigma_threshold, float(gain[0]) * sigma_gain
+        return threshold * sigma_threshold, gain * sigma_gain
 
     return deviation
 
@@ -112,9 +117,10 @@ def apply(body: str, process: Process, deviation: Deviation) -> str:
     blocks, top = hierarchy.split(body)
     copies: list[str] = []
     shared: set[str] = set()
+    placed = cache(partial(hierarchy.transistor, process=process))
 
     def rewrite(statement: str, prefix: str) -> str:
-        if device := hierarchy.transistor(statement, process):
+        if device := placed(statement):
             moved = deviation(prefix + device.name, device)
             return _shifted(statement, device, process, *moved) if moved else statement
         if statement[:1].lower() != "x":
