@@ -1,6 +1,9 @@
 """Runs a study on this machine."""
 
+import tempfile
 from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
 
 from netgen.harness import pool
 from netgen.study.execution import sources
@@ -21,4 +24,6 @@ class Local:
 
     def entries(self, tasks: Iterable[Task]) -> Entries:
         """Each task's key and journal entry, as they finish."""
-        return pool.answers(self._worker, tasks, self._jobs, _lost)
+        with tempfile.TemporaryDirectory(prefix="netgen-") as name:
+            worker = replace(self._worker, scratch=Path(name))
+            yield from pool.answers(worker, tasks, self._jobs, _lost)

@@ -1,8 +1,11 @@
 """One run of a study, wherever it takes place. All that goes in and comes out is plain data."""
 
 import math
+import os
+import shutil
 import tempfile
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -70,11 +73,15 @@ def _with_wells(job: Job, lab: Lab) -> Result:
 
 @dataclass
 class Worker:
-    """Runs the points of one study, one after another. Until then it can be pickled."""
+    """Runs the points of one study, one after another. Until then it can be pickled.
+
+    `scratch` is a folder that outlasts it, and spares it making one for each run.
+    """
 
     study: Study
     timeout: float
     cache: bool
+    scratch: Path | None = None
     _measured: dict[str, Columns] = field(default_factory=dict)  # in place of the disk cache
 
     @cached_property
@@ -93,7 +100,7 @@ class Worker:
                 result = _with_wells(job, lab)
             else:
                 result = execute.run(job, lab, figures=False)
-        for name in set(study.view.traces).difference(result.traces.columns):
+        for name in (n for n in study.view.traces if n not in result.traces):
             error = unknown("trace", name, list(result.traces.columns[1:_MAX_SUGGESTED]))
             return JournalEntry(
                 error=error.exit_status, reason=f"[report]: {error}", ends_study=True
@@ -109,21 +116,33 @@ class Worker:
             curves=curves,
         )
 
+    @contextmanager
+    def _empty_folder(self) -> Iterator[Path]:
+        if self.scratch is None:
+            with tempfile.TemporaryDirectory(prefix="netgen-") as name:
+                yield Path(name)
+            return
+        folder = self.scratch / str(os.getpid())
+        if folder.exists() and any(folder.iterdir()):
+            shutil.rmtree(folder)
+        folder.mkdir(parents=True, exist_ok=True)
+        yield folder
+
     def __call__(self, point: Point) -> JournalEntry:
         """A failure of any kind is returned, not raised, so that the other runs go on."""
         study, drawn = self.study, {}
-        with tempfile.TemporaryDirectory(prefix="netgen-") as name:
+        with self._empty_folder() as folder:
             try:
                 job = points.job_of_run(study, self._circuit, point)
                 values = {n: job.spec._value(n) for n in study.drawn}
                 drawn = {n: value for n, value in values.items() if isinstance(value, float)}
-                entry = self._simulate(job, Path(name))
+                entry = self._simulate(job, folder)
             except NetgenError as error:
                 entry = JournalEntry(error=error.exit_status, reason=str(error))
             except Exception as error:
                 entry = JournalEntry(error=3, reason=f"{type(error).__name__}: {one_line(error)}")
-            kept = _files(Path(name)) if entry.failed else {}
-            return replace(entry, drawn=drawn, kept=kept).renamed({name: KEPT})
+            kept = _files(folder) if entry.failed else {}
+            return replace(entry, drawn=drawn, kept=kept).renamed({str(folder): KEPT})
 
 
 def _files(scratch: Path) -> dict[str, str]:
