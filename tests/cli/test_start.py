@@ -65,6 +65,23 @@ def test_a_file_that_a_users_circuit_leaves_open_is_written_out(mirror):
     assert Path("log").read_text() == "x"
 
 
+LOSES_CTRL_C = """
+import ctypes, signal, time
+from netgen.cli import app, main
+def execute():
+    ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))()
+    for _ in range(2000):
+        time.sleep(0.01)
+app.execute = execute
+main()
+"""
+
+
+def test_ctrl_c_within_a_callback_from_c_still_stops_the_command():
+    ran = subprocess.run([sys.executable, "-c", LOSES_CTRL_C], capture_output=True, text=True)
+    assert (ran.returncode, ran.stderr) == (130, "")
+
+
 def test_each_family_holds_the_circuits_that_the_registry_seeks_in_it():
     for package, names in registry._FAMILIES.items():
         assert set(names) <= set(registry._family(package))
