@@ -16,7 +16,7 @@ from netgen.core.errors import NetgenWarning
 from netgen.core.spec import Spec
 from netgen.harness import checks, datasheet, execute, own_deck
 from netgen.harness.datasheet import Datasheet
-from netgen.harness.job import Against, CircuitLike, SpecLike, parse_timeout, resolve
+from netgen.harness.job import Against, CircuitLike, SpecLike, parse_timeout, resolve, wants_report
 from netgen.harness.named import Named, named
 from netgen.harness.result import Result, conditions_text
 from netgen.spice import deck
@@ -96,7 +96,8 @@ def run(
         "spice",
     )
     if plain and names_a_deck(circuit):
-        return warned(own_deck.run(Path(str(circuit)), timeout, as_path(output), report))
+        path = Path(str(circuit))
+        return warned(own_deck.run(path, timeout, as_path(output), wants_report(report)))
     job = resolve(circuit, preset, spec, parameters, keep_expectation=False).reported(report)
     job = job.on(engine, None, spice_cells).held_to(named(limits, "--limit"))
     return warned(execute.run(job, job.lab(timeout, cache), as_path(output)))

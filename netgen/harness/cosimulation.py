@@ -14,7 +14,7 @@ from netgen.core.spec import Spec
 from netgen.core.traces import Array, Traces, frame
 from netgen.harness import folder, own_deck
 from netgen.harness.api import Output, as_path, warned
-from netgen.harness.job import CircuitLike, Job, SpecLike, parse_timeout, resolve
+from netgen.harness.job import CircuitLike, Job, SpecLike, parse_timeout, resolve, wants_report
 from netgen.harness.result import Result
 from netgen.model.overlays import column_figures
 from netgen.model.simulation import Run
@@ -127,6 +127,7 @@ def cosimulate(
     values, or None. A source holds its value until it is given another.
     """
     loop, limit = _Loop(controller, drive, sense), _max_step(max_step)
+    report = wants_report(report)
     if foreign.names_a_deck(circuit):
         if preset or spec or parameters:
             raise InputError("a co-simulated deck runs as written, and takes no spec or settings")

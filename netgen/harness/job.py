@@ -61,7 +61,7 @@ class Job:
         return name.stem if self.is_deck else name.name
 
     def reported(self, report: bool) -> "Job":
-        return replace(self, report=bool(report))
+        return replace(self, report=wants_report(report))
 
     def held_to(self, limits: Mapping[str, object]) -> "Job":
         """With these limits, each in place of an earlier one on its metric."""
@@ -121,6 +121,16 @@ class Job:
         if self.limits:
             header["limits"] = {limit.name: limit.source for limit in self.limits}
         return specfile.dumps(self.spec, header)
+
+
+def wants_report(report: object) -> bool:
+    """Any other value was meant for a parameter of that name, which must not go unset unnoticed."""
+    if not isinstance(report, bool):
+        raise InputError(
+            "report must be True or False; set a parameter of that name in a spec, or a deck's as "
+            "param_report"
+        )
+    return report
 
 
 def names_a_table(against: object) -> bool:

@@ -16,7 +16,7 @@ from netgen.core import cache, keeping, progress
 from netgen.core.errors import InputError, NetgenWarning, SimulatorMissing, one_line
 from netgen.core.machine import usable_cores
 from netgen.harness import folder, pool
-from netgen.harness.job import parse_timeout
+from netgen.harness.job import parse_timeout, wants_report
 from netgen.harness.result import json_text
 from netgen.spice.ngspice import runner
 from netgen.study.definition import points
@@ -61,6 +61,7 @@ class Options:
 
 def connect(options: Options, stack: ExitStack) -> Options:
     """The options, once they are checked, with a client in place of the scheduler's address."""
+    wants_report(options.report)
     if options.jobs is not None:
         pool.require_jobs(options.jobs)
     if options.scheduler is None:

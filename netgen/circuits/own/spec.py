@@ -15,6 +15,7 @@ _DESIGN = ("design_corner", "design_temp", "retrim")
 # A .param of one of these names is set as param_NAME.
 _TAKEN = ("circuit", "preset", "engine", "against", "spice_cells", "limits", "columns", "format")
 _TAKEN_TOO = ("deck", "sweep", "tolerance", "sigma", "expect", "allowed")
+_KEYWORDS = ("spec", "output", "report", "timeout", "cache", "jobs", "scheduler", "overwrite")
 
 
 def _name(value: object) -> str:
@@ -96,7 +97,7 @@ Own = TypeVar("Own", bound=OwnSpec)
 
 def with_parameters(base: type[Own], parameters: Mapping[str, str], **more: object) -> type[Own]:
     """`base` with a field for each `.param`, and with `more` fields as (type, field)."""
-    taken = {*dir(base), *base.model_fields, *_TAKEN, *_TAKEN_TOO}
+    taken = {*dir(base), *base.model_fields, *_TAKEN, *_TAKEN_TOO, *_KEYWORDS}
     names = {
         f"param_{name}" if name in taken or name.startswith(("_", "model_")) else name: name
         for name in parameters

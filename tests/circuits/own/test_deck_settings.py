@@ -2,6 +2,7 @@
 
 import math
 import shutil
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -208,3 +209,12 @@ def test_arithmetic_is_ngspices(deck):
     theirs = netgen.run(deck(lines + ".op")).traces
     for n, text in enumerate(texts):
         assert expressions.evaluate(text, {}.get) == pytest.approx(theirs[f"v(n{n})"][0]), text
+
+
+def test_a_keyword_of_the_functions_does_not_swallow_a_parameter(deck):
+    name = deck(".param report=1 timeout=1\nV1 a 0 {report*timeout}\nR1 a 0 1k\n.op")
+    for call in (netgen.run, partial(netgen.sweep, vary={"temp": [0, 27]})):
+        with pytest.raises(netgen.InputError, match="param_report"):
+            call(name, report=0)
+    traces = netgen.run(name, param_report=3, param_timeout=2).traces
+    assert traces["v(a)"].item() == pytest.approx(6)
