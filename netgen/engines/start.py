@@ -12,29 +12,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 from markupsafe import Markup
 
-from netgen.core.errors import InputError
 from netgen.core.traces import Array, Columns
 from netgen.core.units import spice_number
 from netgen.engines import spice
 from netgen.engines.small_deck import SmallDeck
 from netgen.model.dynamics import Dynamics
+from netgen.spice import fixed_start
 from netgen.spice.lab import Lab
 from netgen.spice.netlist import Netlist, Tran
 
 SMALL = 32  # cells, up to which ngspice's own search takes about a second
 _SETTLING = 10  # time constants
 _MOST_SETTLING_STEPS = 500  # about the cost of gmin stepping
-UIC_NOTE = "* With uic, ngspice seeks no operating point; every other node starts as given below."
-_GIVEN = (
-    UIC_NOTE,
-    "* netgen found these voltages on a small deck of the bias and a few cells and links. They go",
-    "* stale if you edit the circuit, the corner or .temp. Then build the deck again, or delete",
-    "* this note, the .ic lines below and the word uic, and wait for ngspice's own search.",
-)
 _HELD = "* Each source holds its node as .ic would, but more quickly. It is open after time 0."
 _SETTLED = (
     "* The cells differ from those of the small deck. So these sources hold the states while the",
-    "* inner nodes settle, and let go at the corner of Vrelease. netgen counts time from there.",
+    "* inner nodes settle, and let go at the corner of Vrelease. A run of the circuit counts time",
+    "* from there, so everything comes that much later in this deck.",
 )
 
 
@@ -59,15 +53,6 @@ class Start:
         first |= self.initial
         found = {name: np.append(first[name], values[later]) for name, values in probed.items()}
         return found | {"time": np.append(0, time[later] - self.release)}
-
-
-def require_unchanged(deck: str) -> None:
-    """Refuses to change such a deck, whose bias would take longer to settle than it runs."""
-    if UIC_NOTE in deck:
-        raise InputError(
-            "its bias starts from voltages that hold only for the deck as it stands; give these "
-            "settings to the circuit that it was built from"
-        )
 
 
 def _holds(dynamics: Dynamics, until: float) -> list[str]:
@@ -117,8 +102,8 @@ def quickest(netlist: Netlist, dynamics: Dynamics, lab: Lab) -> Start:
         return Start(replace(netlist, cards=cards))
     cards = [*netlist.cards]
     if release:
-        corner = f"Vrelease netgen_release 0 pwl(0 0 {spice_number(release)} 0)"
+        corner = fixed_start.RELEASE.format(spice_number(release))
         cards += ["", *_SETTLED, corner, *_holds(dynamics, release * (1 + 1e-6))]
     analysis = Tran(release + run.stop, run._step, uic=True)
-    netlist = replace(netlist, analysis=analysis, cards=[*cards, "", *_GIVEN, *given])
+    netlist = replace(netlist, analysis=analysis, cards=[*cards, "", *fixed_start.NOTE, *given])
     return Start(netlist, release, dict(zip(dynamics.columns(), volts.ravel(), strict=True)))

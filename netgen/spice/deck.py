@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from netgen.core.errors import InputError, one_line
 from netgen.core.units import spice_number
-from netgen.spice import hierarchy
+from netgen.spice import fixed_start, hierarchy
 from netgen.spice.netlist import Netlist
 from netgen.spice.process import Process, models
 
@@ -82,7 +82,8 @@ def standalone(
 ) -> str:
     """A deck that ngspice runs as it is."""
     ending = closing(netlist, process, temp, tighten)
-    return _join([*opening(title, process, corner, temp, body), body, *ending, ".end"])
+    parts = [*opening(title, process, corner, temp, body), body, *ending, ".end"]
+    return fixed_start.marked(_join(parts))
 
 
 def library(

@@ -1,13 +1,17 @@
 """A large array's quick start must give the run that `.ic` and an operating point give."""
 
+import hashlib
 import os
+import re
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import netgen
 from netgen.engines import start
+from netgen.spice import fixed_start
 from netgen.spice.ngspice import runner
 
 WAVE = {"n": "2x2", "t_stop": "0.15 ms", "expect": "none"}
@@ -118,6 +122,80 @@ def test_such_a_deck_is_not_moved_to_conditions_that_its_voltages_miss(monkeypat
     assert len(netgen.run("large.cir").traces) > 200
     with pytest.raises(netgen.InputError, match="hold only for the deck as it stands"):
         netgen.run("large.cir", **change)
+
+
+@pytest.fixture
+def large(monkeypatch):
+    monkeypatch.setattr(start, "SMALL", 1)
+    return netgen.build("array", **WAVE)
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        (r"feed_du \d\S+", "feed_du 1n"),
+        (r"^\.temp 27", ".temp 70"),
+        (r"^\.options", ".options temp = 70"),
+        (r"gmin=1e-15", "gmin=1e-12"),
+        (r"generic035_dvn=0", "generic035_dvn=0.05"),
+        (r"^\.end$", "Cload xarray.vu_0_1 0 1p\n.end"),
+        (r"^\.end$", ".control\nalter vdd 3\nrun\n.endc\n.end"),
+    ],
+    ids=["a bias", ".temp", "an option", "gmin", "a model", "a load", "a command"],
+)
+def test_an_edit_that_the_fixed_voltages_would_hide_is_refused(large, edit):
+    assert "would ignore an edit" in large[:400]
+    edited, count = re.subn(*edit, large, count=1, flags=re.M)
+    Path("edited.cir").write_text(edited)
+    Path("bare.cir").write_text("Without comments\n" + re.sub(r"(?m)^\*.*\n", "", edited))
+    Path("outer.cir").write_text("Outer\n.control\nsource edited.cir\nrun\n.endc\n.end\n")
+    for name, limits in [("edited", {"top": "2.45.."}), ("bare", None), ("outer", None)]:
+        with pytest.raises(netgen.InputError, match="its circuit or models were edited"):
+            netgen.run(f"{name}.cir", limits=limits)
+    assert count == 1
+
+
+def test_such_a_deck_may_be_measured_but_not_included(large):
+    measure = ".meas tran top max v(xarray.vu_0_0)\n.end\n"
+    large = large.replace("\n.temp 27", "\n.temp 27 $ as built")
+    edited = large.replace("reltol=0.0001", "reltol=1e-5").removesuffix(".end\n") + measure
+    Path("large.cir").write_text(edited, newline="\r\n")
+    result = netgen.run("large.cir")
+    assert result.metrics["top"].value == pytest.approx(result.traces["v(xarray.vu_0_0)"].max())
+    Path("outer.cir").write_text("Outer\n.include large.cir\n.end\n")
+    with pytest.raises(netgen.InputError, match=r"it includes large\.cir"):
+        netgen.run("outer.cir", temp=70)
+
+
+def test_an_edited_deck_does_as_it_is_told_once_its_note_is_followed(large):
+    def moved(deck):
+        Path("edited.cir").write_text(deck)
+        return np.ptp(netgen.run("edited.cir").traces["v(xarray.vu_0_1)"])
+
+    free = re.sub(r"(?s)\* With uic.*(?=\n\.temp)", "", large).replace(" uic\n", "\n")
+    weaker = re.sub(r"feed_du \d\S+", "feed_du 1.2n", free)
+    assert moved(weaker) < moved(free) / 2
+
+
+def test_a_checksum_follows_the_models_contents_and_not_their_place(tmp_path):
+    model = ".model diode d is=1e-14\n"
+    for name, text in {"tt": model, "moved": model, "ss": model.replace("14", "15")}.items():
+        Path(f"{name}.inc").write_text(text)
+    cards = f".include {tmp_path}/tt.inc\nV1 a 0 1\n{fixed_start.NOTE[-1]}\n.tran 1u 5u uic"
+    deck = fixed_start.marked(f"Diode\n\n{cards}\n.end\n")
+    fixed_start.require_unedited([deck.replace("tt.inc", "moved.inc")], ["let temp = 1", "run"])
+    with pytest.raises(netgen.InputError, match="models were edited"):
+        fixed_start.require_unedited([deck.replace("tt.inc", "ss.inc")], [])
+    # Stored decks hold the checksum, so its recipe must stay.
+    recipe = f".include\nv1 a 0 1\n{hashlib.sha256(model.encode()).hexdigest()}"
+    assert f"checksum={int(hashlib.sha256(recipe.encode()).hexdigest()[:10], 16)}\n" in deck
+
+
+def test_a_deck_that_waits_says_that_its_times_are_later(monkeypatch):
+    monkeypatch.setattr(start, "SMALL", 1)
+    netgen.build("array", output="large.cir", mismatch=True, **WAVE)
+    with pytest.warns(netgen.NetgenWarning, match="holds its cells until 340 µs"):
+        assert netgen.run("large.cir").traces["time"].max() == pytest.approx(340e-6 + 150e-6)
 
 
 def test_a_large_mismatched_deck_runs_by_hand_without_gmin_stepping(tmp_path):

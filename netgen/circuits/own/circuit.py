@@ -14,9 +14,9 @@ from netgen.core import files
 from netgen.core.errors import InputError, one_line
 from netgen.core.figures import Figure
 from netgen.core.traces import Traces
-from netgen.engines import start
 from netgen.metrics.metric import Metric
 from netgen.model.simulation import Run, Simulation
+from netgen.spice import fixed_start
 from netgen.spice import process as processes
 from netgen.spice.foreign import Deck, Settings, batch, corners, edits, variants
 from netgen.spice.foreign.cards import Draft
@@ -63,7 +63,7 @@ class OwnCircuit(Circuit[Own]):
         changes = Changes(spec._changes, *conditions, spec.seed if spec.mismatch else None)
         with self._blamed() as deck:
             if changes != Changes(process=changes.process, source=changes.source):
-                start.require_unchanged(deck.text)
+                fixed_start.require_unmoved(deck.text)
             return variants.make(self.path, deck, changes)
 
     def corners(self, spec: Own) -> list[str]:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from netgen.core import files
 from netgen.core.errors import InputError, one_line
-from netgen.spice import hierarchy, includes
+from netgen.spice import fixed_start, hierarchy, includes
 from netgen.spice.foreign import lint
 from netgen.spice.foreign.settings import Settings
 from netgen.spice.ngspice import log, runner
@@ -89,13 +89,17 @@ class Deck:
             body = includes.Source(path, text.partition("\n")[2], 2)
             lint.check_subcircuits(body, first)
             sources = list(includes.walk(body, first))
-            notes += [*settings.notes, *lint.merged_nets(sources)]
+            fixed_start.require_none([each for each in sources if each.path != path])
+            notes += [*settings.notes, *lint.merged_nets(sources), *fixed_start.notes(text)]
             text = includes.anchor(text, folder, first)
         data = [source.text for source in sources if "file" in source.text.lower()]
         needs = settings.lines or _inputs("\n".join([text, *data]), folder)
         if needs and origin(text) != folder:
             text = f"{text.rstrip()}\n{_ORIGIN}{json.dumps(str(folder))}\n"
-        return cls(text, folder, settings, tuple(notes))
+        deck = cls(text, folder, settings, tuple(notes))
+        with files.blame(path):
+            fixed_start.require_unedited([text, *deck.scripts.values()], deck.commands)
+        return deck
 
     @property
     def places(self) -> includes.Folders:
