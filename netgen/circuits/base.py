@@ -39,6 +39,9 @@ class Circuit(Simulable[S]):
         """What `inspect` and `noise` examine."""
         return Subject.of(self._frozen_netlist(spec, lab), lab)
 
+    def _warn_of_close_calls(self, metrics: Sequence[Metric], lab: Lab) -> None:
+        """Names the limits that a run in ngspice met or missed by less than its own error."""
+
 
 class DynamicalCircuit(Circuit[S]):
     """A circuit that gives `dynamics` in place of `ideal`."""

@@ -118,7 +118,10 @@ def run(
         found = table.judge(found, lab) if table else found
         metrics = [*found.metrics, *moved]
         names.extend(metric.name for metric in metrics)
-        return replace(found, metrics=limits.applied(binding, metrics) if binding else metrics)
+        metrics = limits.applied(binding, metrics) if binding else metrics
+        if "spice" in (job.engine, job.against):
+            job.circuit._warn_of_close_calls(metrics, lab)
+        return replace(found, metrics=metrics)
 
     result = carry_out(job, lab, output, work, shown=figures)
     for limit in (limit for limit in binding if limit.name not in names):

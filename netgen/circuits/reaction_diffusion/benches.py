@@ -225,7 +225,7 @@ ARRAY = [
             on_request=True,
         )
         for name, kind, run in (
-            ("whole-spiral", "matched", _whole_spiral),
+            ("whole-spiral", "matched", partial(_whole_spiral, long_steps=False)),  # a close call
             ("whole-spiral-mismatch", "mismatched", partial(_whole_spiral, mismatch=True)),
         )
     ),

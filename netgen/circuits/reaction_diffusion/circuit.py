@@ -15,6 +15,7 @@ from netgen.circuits.reaction_diffusion import (
     paper,
     presets,
     resting,
+    steps,
 )
 from netgen.circuits.reaction_diffusion.constants import Constants, constants, measured_alpha
 from netgen.circuits.reaction_diffusion.design import design
@@ -66,7 +67,7 @@ class MediumCircuit(CellArray[M]):
 
     def netlist(self, spec: M, lab: Lab) -> Netlist:
         netlist.check(spec, lab)
-        return netlist.with_long_steps(spec, super().netlist(spec, lab))
+        return steps.with_long_steps(spec, super().netlist(spec, lab))
 
     def spice(self, spec: M, lab: Lab) -> ArraySimulation:
         """While ngspice runs, it makes the check of the rest states, which the lab remembers."""
@@ -127,6 +128,15 @@ class Array(MediumCircuit[ArraySpec]):
     summary = "Reaction-diffusion chain or grid: waves, spirals and Turing patterns"
     spec = ArraySpec
     presets = presets.ARRAY
+
+    def spice(self, spec: ArraySpec, lab: Lab) -> ArraySimulation:
+        found = super().spice(spec, lab)
+        if steps.needs_short_steps(spec, found):
+            return super().spice(spec.replace(long_steps=False), replace(lab, meanwhile=None))
+        return found
+
+    def _warn_of_close_calls(self, metrics: Sequence[Metric], lab: Lab) -> None:
+        steps.warn_of_close_calls(metrics, lab)
 
     def benches(self) -> Sequence[Bench]:
         return benches.ARRAY

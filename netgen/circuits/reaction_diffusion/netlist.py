@@ -10,20 +10,18 @@ from netgen.circuits.reaction_diffusion.readout import readout
 from netgen.circuits.reaction_diffusion.spec import Medium
 from netgen.circuits.reaction_diffusion.wiring import Wiring, cell_currents
 from netgen.core.traces import Columns
-from netgen.engines import start
 from netgen.metrics import features
 from netgen.metrics.metric import Metric
 from netgen.model.cells import Cells, Node
 from netgen.model.simulation import ArraySimulation
 from netgen.spice.lab import Lab
-from netgen.spice.netlist import Netlist
 
 _INHIBITION = 8
-_CHARGE_VOLTS = 0.045  # chgtol over the smaller capacitor
 # The tables end this far above what the equations and the initial state reach, and at most this
 # many times u2. They begin at 1/4000 of their end.
 _HEADROOM, _WIDEST, _TABLE_SPAN = 1.4, 8, 4000
-_OF_A_RUN = ("seed", "mismatch", "t_stop", "u_init", "v_init", "expect", "tolerance", "n")
+_SOLVING = ("tolerance", "long_steps")
+_OF_A_RUN = ("seed", "mismatch", "t_stop", "u_init", "v_init", "expect", "n", *_SOLVING)
 
 
 def _table_tops(spec: Medium) -> tuple[float, ...]:
@@ -42,6 +40,10 @@ def _past_the_knee(spec: Medium, fall: float) -> float:
     return spec.u2 + fall / (spec.m20 - spec.m0) if spec.m20 > spec.m0 else math.inf
 
 
+def has_a_rest_state(spec: Medium) -> bool:
+    return any(point.stability == "stable" for point in spec.equilibria())
+
+
 def cells(spec: Medium, lab: Lab, switched: bool = False) -> Cells:
     """A `switched` cell can be held at an initial state, as on the chip."""
     tops = _table_tops(spec)
@@ -56,7 +58,6 @@ def cells(spec: Medium, lab: Lab, switched: bool = False) -> Cells:
         u_bounds, v_bounds = ((top / _TABLE_SPAN, top) for top in tops)
         # Past the zero of F + Iuo an inner node collapses, and recovers only slowly.
         highest = _past_the_knee(spec, 0.8 * max(float(spec.terms.f(spec.u2)), 0))
-        rests = any(point.stability == "stable" for point in spec.equilibria())
         return Cells(
             "reaction_diffusion/array.j2",
             {"spec": spec, "d": wiring, "guesses": guesses(wiring, lab)},
@@ -67,28 +68,13 @@ def cells(spec: Medium, lab: Lab, switched: bool = False) -> Cells:
             tails["cell"],
             {state: tails[f"link_{state}"] for state in wiring.links},
             scope="xarray",
-            options={}
-            if rests
-            else {"method": "trap", "trtol": 0.2},  # Gear shortens a period by 1%
+            # Gear's method shortens a period by 1%.
+            options={} if has_a_rest_state(spec) else {"method": "trap", "trtol": 0.2},
             probes={"power": "i(vdd)", "bias_power": "i(vdd_bias)"},
             key=key,
         )
 
     return lab.remember(("cells", key), build) if lab.has_ngspice else build(lab)
-
-
-def with_long_steps(spec: Medium, netlist: Netlist) -> Netlist:
-    """A large array's netlist, with options that keep single transistors from setting the step.
-
-    Somewhere in it a rectifier is always changing over. Its charge need only be right to a share
-    of the state's, and the trapezoidal rule keeps the accuracy in the longer steps that follow.
-    `bypass` spares the transistors of resting cells. An oscillator keeps its own, tighter options.
-    """
-    if spec.shape.cells <= start.SMALL or "trtol" in netlist.options:
-        return netlist
-    charge = float(f"{_CHARGE_VOLTS * min(spec.c_u, spec.c_v):.2g}")
-    options = {**netlist.options, "method": "trap", "chgtol": charge, "bypass": 1}
-    return replace(netlist, options=options)
 
 
 def check(spec: Medium, lab: Lab) -> None:

@@ -10,7 +10,7 @@ from netgen.circuits.reaction_diffusion import equations
 from netgen.circuits.reaction_diffusion.dimensionless import Dimensionless
 from netgen.core import units
 from netgen.core.errors import InputError
-from netgen.core.fields import Values, cell_map, choice, quantity, shape, spread
+from netgen.core.fields import Values, cell_map, choice, parameter, quantity, shape, spread
 from netgen.core.geometry import Shape
 from netgen.core.spec import Spec
 from netgen.core.traces import Array
@@ -212,6 +212,9 @@ class ArraySpec(Medium):
         _EXPECT,
         *_CELL_BEHAVIOURS,
         *("travelling-wave", "trigger-wave", "spiral", "turing"),
+    )
+    long_steps: bool = parameter(
+        True, "Let ngspice trade up to 1% for speed, in an array of over 32 cells (not a chip)"
     )
 
     @property
