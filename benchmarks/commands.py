@@ -7,10 +7,10 @@ import tempfile
 from collections.abc import Iterator
 from functools import partial
 
-from benchmarks.ratio import Ratio, seconds
+from benchmarks.ratio import Ratio, in_turn
 from netgen.spice.ngspice import runner
 
-ROUNDS = 7  # taken in turn, so that a busy moment falls on both sides
+ROUNDS = 7
 
 
 def measure() -> Iterator[Ratio]:
@@ -27,8 +27,6 @@ def measure() -> Iterator[Ratio]:
         for circuit, other, opponent, limit in cases:
             command = [sys.executable, "-m", "netgen", "compare", *circuit.split(), "-o", "out"]
             run(command)  # fills the caches
-            sides = command, opponent
-            rounds = [[seconds(partial(run, side)) for side in sides] for _ in range(ROUNDS)]
-            ours, theirs = map(min, zip(*rounds, strict=True))
+            ours, theirs = in_turn(ROUNDS, partial(run, command), partial(run, opponent))
             detail = f"{ours:.2f} s with the report, against {theirs:.2f} s"
             yield Ratio(f"compare {circuit}, over {other}", ours / theirs, detail, at_most=limit)

@@ -8,12 +8,12 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmarks.ratio import Ratio, seconds
+from benchmarks.ratio import Ratio, in_turn
 from netgen.core import files
 from netgen.spice.ngspice import runner
 
 STAGES, CHAINS = 25, 40  # an inverter and its wiring are ten elements
-ROUNDS = 3  # taken in turn: ngspice's own time moves by more than netgen adds to it
+ROUNDS = 5  # ngspice's own time moves by more than netgen adds to it
 
 
 def _stage(chain: int, stage: int) -> Iterator[str]:
@@ -52,7 +52,6 @@ def measure() -> Iterator[Ratio]:
         command = [sys.executable, "-m", "netgen", "run", "chip.spice", "-o", "out"]
         for what, options in (("as written", []), ("with " + " ".join(changed), changed)):
             sides = [*command, *options], [runner.executable(), "-n", "-b", "out/deck.cir"]
-            rounds = [[seconds(partial(run, side)) for side in sides] for _ in range(ROUNDS)]
-            whole, bare = map(min, zip(*rounds, strict=True))
+            whole, bare = in_turn(ROUNDS, *(partial(run, side) for side in sides))
             detail = f"{whole:.1f} s against {bare:.1f} s"
             yield Ratio(f"10,000 elements, {what}", whole / bare, detail, at_most=1.2)

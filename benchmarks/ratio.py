@@ -37,3 +37,9 @@ def seconds(work: Callable[[], object], repeat: int = 1) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def in_turn(rounds: int, *sides: Callable[[], object]) -> list[float]:
+    """Each side's shortest time. They take turns, so that a busy spell falls on all of them."""
+    times = [[seconds(side) for side in sides] for _ in range(rounds)]
+    return [min(each) for each in zip(*times, strict=True)]

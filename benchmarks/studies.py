@@ -1,6 +1,7 @@
 """Studies: the cost over bare ngspice, of a rerun and of a large study's start; and many chips."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -11,12 +12,12 @@ from pathlib import Path
 
 import netgen
 from benchmarks import memory
-from benchmarks.ratio import Ratio, seconds
+from benchmarks.ratio import Ratio, in_turn, seconds
 from benchmarks.wave import in_ngspice
 from netgen.spice.ngspice import runner
 
 TEMPLATE = 'circuit = "{circuit}"\nengine = "{engine}"\n[set]\n{fixed}\n[sweep]\n{axes}\n'
-SPICE_POINTS = 24
+SPICE_POINTS, ROUNDS = 24, 3
 
 
 def _command(study: Path, jobs: int) -> list[str]:
@@ -40,9 +41,13 @@ def _against_bare(folder: Path) -> Iterator[Ratio]:
         command = [runner.executable(), "-n", "-b", "-r", f"{index}.raw", f"{index}.cir"]
         _run(command, cwd=folder, env={**os.environ, "OMP_THREAD_LIMIT": "1"})
 
+    def sweep() -> None:
+        shutil.rmtree(study.with_suffix(""), ignore_errors=True)
+        _run(_command(study, 2))
+
     with ThreadPoolExecutor(2) as pool:
-        alone = seconds(lambda: list(pool.map(bare, range(SPICE_POINTS))))
-    first, again = (seconds(lambda: _run(_command(study, 2))) for _ in range(2))
+        alone, first = in_turn(ROUNDS, lambda: list(pool.map(bare, range(SPICE_POINTS))), sweep)
+    again = seconds(lambda: _run(_command(study, 2)))
     what = f"{SPICE_POINTS} chains of 16 cells"
     detail = f"{first:.1f} s with the report, against {alone:.1f} s; {what}"
     yield Ratio("sweep -j2 against bare ngspice", first / alone, detail, at_most=1.1)
