@@ -119,10 +119,15 @@ def _load(path: Path, source: str) -> Circuit[Any]:
 
 @lru_cache(maxsize=32)
 def _deck(path: Path, written: Written, equations: bool, stop: float | None) -> Circuit[Any]:
-    from netgen.circuits.ode import own as own_ode
-    from netgen.circuits.own import circuit as own
+    circuit: Circuit[Any]
+    if equations:
+        from netgen.circuits.ode import own as own_ode
 
-    circuit = own_ode.load(path, written, stop) if equations else own.load(path, written)
+        circuit = own_ode.load(path, written, stop)
+    else:
+        from netgen.circuits.own import circuit as own
+
+        circuit = own.load(path, written)
     _user_circuits[circuit.spec] = circuit
     return circuit
 
