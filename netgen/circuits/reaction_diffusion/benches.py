@@ -47,8 +47,13 @@ def _plane_wave(trial: Trial) -> Finding:
     return Finding(metrics, plane.figures)
 
 
-def _against_spice(preset: str, **values: str) -> Callable[[Trial], Finding]:
+def _against_spice(preset: str, **values: str | bool) -> Callable[[Trial], Finding]:
     return lambda trial: trial.compare(trial.spec(preset, **values), "calibrated", "spice")
+
+
+def _large(preset: str, **values: str) -> Callable[[Trial], Finding]:
+    """Without long steps, which a bench's user cannot turn off when they decide its verdict."""
+    return _against_spice(preset, long_steps=False, **values)
 
 
 def _alone(preset: str) -> Callable[[Trial], Finding]:
@@ -143,7 +148,7 @@ def _spiral(trial: Trial) -> Finding:
 
 
 def _whole_spiral(trial: Trial, **values: bool) -> Finding:
-    spec = trial.spec("spiral", **WHOLE_SPIRAL, **values)
+    spec = trial.spec("spiral", **WHOLE_SPIRAL, long_steps=False, **values)
     found = trial.compare(spec, "calibrated", "spice")
     turns = spec.duration / found["reference_period"]
     enough = Metric("turns", turns, "", _TURNS, "min", "on the transistors")
@@ -202,9 +207,7 @@ ARRAY = [
         "travelling", "Tables against spice: travelling wave", _against_spice("travelling-wave")
     ),
     _calibrated("trigger", "Tables against spice: trigger wave", _against_spice("trigger-wave")),
-    _calibrated(
-        "8x8", "Tables against spice: 8×8 wave", _against_spice("travelling-wave", n="8x8"), True
-    ),
+    _calibrated("8x8", "Tables against spice: 8×8 wave", _large("travelling-wave", n="8x8"), True),
     _calibrated("mismatch", f"Tables against spice: {_CHIPS} mismatched chips", _same_chips, True),
     _calibrated("spiral", "A spiral lasts on 32×32 calibrated cells", _alone("spiral"), True),
     _calibrated(
@@ -213,7 +216,7 @@ ARRAY = [
     _calibrated(
         "turing-spice",
         "Tables against spice: a 6×6 Turing pattern",
-        _against_spice("turing", n="6x6", t_stop="35 ms"),
+        _large("turing", n="6x6", t_stop="35 ms"),
         True,
     ),
     *(
@@ -225,7 +228,7 @@ ARRAY = [
             on_request=True,
         )
         for name, kind, run in (
-            ("whole-spiral", "matched", partial(_whole_spiral, long_steps=False)),  # a close call
+            ("whole-spiral", "matched", _whole_spiral),
             ("whole-spiral-mismatch", "mismatched", partial(_whole_spiral, mismatch=True)),
         )
     ),

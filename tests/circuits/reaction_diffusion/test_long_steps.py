@@ -3,7 +3,11 @@
 import pytest
 
 import netgen
+from netgen.circuits import registry
+from netgen.circuits.reaction_diffusion import benches, steps
 from netgen.engines import start
+from netgen.model import bench
+from netgen.spice.lab import Lab
 
 
 @pytest.fixture(autouse=True)
@@ -62,3 +66,17 @@ def test_a_users_limit_is_a_close_call_too():
 @pytest.mark.parametrize(("i_du", "kept"), [("750 pA", True), ("112 pA", False), ("50 pA", False)])
 def test_a_front_near_failure_is_run_again_with_short_steps(i_du, kept):
     assert ("bypass" in netgen.run("array", n=4, i_du=i_du, expect="none").deck) == kept
+
+
+@pytest.mark.parametrize("each", benches.ARRAY, ids=lambda each: each.name)
+def test_no_bench_is_judged_on_long_steps(each, monkeypatch):
+    class AskedError(Exception):
+        pass
+
+    def ask(circuit, spec, lab, *engines, **options):
+        raise AskedError("spice" in engines and steps._are_long(spec))
+
+    monkeypatch.undo()
+    monkeypatch.setattr(bench, "evaluate", ask)
+    with pytest.raises(AskedError, match="False"):
+        each.run(bench.Trial(registry.find("array"), Lab.of(netgen.ArraySpec())))
