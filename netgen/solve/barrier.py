@@ -16,6 +16,8 @@ from netgen.core.traces import Array
 from netgen.solve import notice  # noqa: F401
 from netgen.solve.threads import ARRIVED, CANCELLED, SIZE
 
+# Numba's cache sees only this file. Its imports: 2122b3c7
+
 _sched_yield = types.ExternalFunction("sched_yield", types.int32())
 
 

@@ -44,12 +44,12 @@ class _Model(models.PrimitiveModel):  # type: ignore[misc]
 
 
 def _shuffle(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, picks: Sequence[int]) -> ir.Value:
-    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INDEX, LANES), list(picks)))
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INDEX, len(picks)), list(picks)))
 
 
-def _repeated(builder: ir.IRBuilder, number: ir.Value) -> ir.Value:
-    empty = ir.Constant(ir.VectorType(number.type, LANES), ir.Undefined)
-    return _shuffle(builder, builder.insert_element(empty, number, _INDEX(0)), empty, [0] * LANES)
+def _repeated(builder: ir.IRBuilder, number: ir.Value, count: int = LANES) -> ir.Value:
+    empty = ir.Constant(ir.VectorType(number.type, count), ir.Undefined)
+    return _shuffle(builder, builder.insert_element(empty, number, _INDEX(0)), empty, [0] * count)
 
 
 def _vectors(
@@ -63,8 +63,10 @@ def _vectors(
     ]
 
 
-def _address(builder: ir.IRBuilder, pointer: ir.Value, at: ir.Value) -> ir.Value:
-    vector = ir.VectorType(pointer.type.pointee, LANES)
+def _address(
+    builder: ir.IRBuilder, pointer: ir.Value, at: ir.Value, count: int = LANES
+) -> ir.Value:
+    vector = ir.VectorType(pointer.type.pointee, count)
     return builder.bitcast(builder.gep(pointer, [at]), vector.as_pointer())
 
 
@@ -182,12 +184,12 @@ def _transposed(builder: ir.IRBuilder, rows: Values) -> Values:
 def patches(table: Array) -> Array:
     """`table[row, column, LANES]` as `bilinear` reads it: PATCH values for each node, flattened.
 
-    They are its values, their rise to the next column, and the rise of both to the next row.
+    They are its values, their rise to the next row, and the rise of both to the next column.
     """
     found = np.zeros((*table.shape[:2], 2, 2, LANES), np.float32)
     along = np.diff(table, axis=1)
-    found[:, :, 0, 0], found[:, :-1, 0, 1] = table, along
-    found[:-1, :, 1, 0], found[:-1, :-1, 1, 1] = np.diff(table, axis=0), np.diff(along, axis=0)
+    found[:, :, 0, 0], found[:, :-1, 1, 0] = table, along
+    found[:-1, :, 0, 1], found[:-1, :-1, 1, 1] = np.diff(table, axis=0), np.diff(along, axis=0)
     return found.ravel()
 
 
@@ -232,13 +234,15 @@ def bilinear(
 
         def look_up(lane: int) -> ir.Value:
             at, *both = (builder.load(builder.gep(x, [_INDEX(lane)])) for x in (indices, *shares))
-            a, b = (_repeated(builder, builder.fptrunc(x, ir.FloatType())) for x in both)
-            patch = builder.gep(table, [builder.zext(at, ir.IntType(64))])
-            value, right, below, twist = (
-                builder.load(_address(builder, patch, _INDEX(k)), align=4)
-                for k in range(0, PATCH, LANES)
+            a, b = (builder.fptrunc(x, ir.FloatType()) for x in both)
+            patch, half = builder.gep(table, [builder.zext(at, ir.IntType(64))]), PATCH // 2
+            # Half a patch at a time, since loads are what a look-up waits for.
+            left, rise = (
+                builder.load(_address(builder, patch, _INDEX(k), half), align=4) for k in (0, half)
             )
-            return plus(plus(value, right, b), plus(below, twist, b), a)
+            pair = plus(left, rise, _repeated(builder, b, half))
+            value, below = (_shuffle(builder, pair, pair, range(k, k + LANES)) for k in (0, LANES))
+            return plus(value, below, _repeated(builder, a))
 
         vectors = _transposed(builder, [look_up(lane) for lane in range(LANES)])
         vectors = [builder.fpext(x, ir.VectorType(p.type.pointee, LANES)) for x in vectors]

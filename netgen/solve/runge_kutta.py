@@ -29,6 +29,8 @@ from netgen.solve.barrier import wait
 from netgen.solve.lanes import LANES, load, store
 from netgen.solve.plan import ALIGNMENT, OPTIONS, OUTSIDE, REFRESH, RUNNING, STAGES, STALLED
 
+# Numba's cache sees only this file. Its imports: b5b3e64b
+
 # For Kutta's rule and the stiff method: the weight of each stage's own rates, and how much of the
 # trapezoidal rule's error counts as the step's own.
 _REACH = np.array([[1 / 3, 1, 1, 1 / 8], [0.04865, 0.1624, 0.5, 1]])

@@ -34,6 +34,8 @@ from netgen.solve.lanes import (
 from netgen.solve.lattice import ALIGNMENT, Rates, aligned, padded, plane_size, with_rim
 from netgen.solve.plan import OPTIONS
 
+# Numba's cache sees only this file. Its imports: 3d019cfc
+
 inline = numba.njit(inline="always", **OPTIONS)
 
 # The tables: a patch of zeros for the links that a cell lacks, the cell's, and each state's link's.
