@@ -67,7 +67,7 @@ class MediumCircuit(CellArray[M]):
 
     def netlist(self, spec: M, lab: Lab) -> Netlist:
         netlist.check(spec, lab)
-        return steps.with_long_steps(spec, super().netlist(spec, lab))
+        return super().netlist(spec, lab)
 
     def spice(self, spec: M, lab: Lab) -> ArraySimulation:
         """While ngspice runs, it makes the check of the rest states, which the lab remembers."""
@@ -128,6 +128,9 @@ class Array(MediumCircuit[ArraySpec]):
     summary = "Reaction-diffusion chain or grid: waves, spirals and Turing patterns"
     spec = ArraySpec
     presets = presets.ARRAY
+
+    def netlist(self, spec: ArraySpec, lab: Lab) -> Netlist:
+        return steps.with_long_steps(spec, super().netlist(spec, lab))
 
     def spice(self, spec: ArraySpec, lab: Lab) -> ArraySimulation:
         found = super().spice(spec, lab)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from netgen.analysis import waves
 from netgen.circuits.reaction_diffusion.netlist import has_a_rest_state
-from netgen.circuits.reaction_diffusion.spec import ArraySpec, Medium
+from netgen.circuits.reaction_diffusion.spec import ArraySpec
 from netgen.engines import start
 from netgen.metrics.metric import FRACTION, YES_NO, Metric
 from netgen.model.simulation import ArraySimulation
@@ -18,13 +18,13 @@ _MOST_C_U, _STEP_ERROR = 1e-12, 0.01
 _LEAST_SPEED = 0.25  # cells in a time constant
 
 
-def _are_long(spec: Medium) -> bool:
+def _are_long(spec: ArraySpec) -> bool:
     """Not an oscillator; nor on large capacitors, where the error grows and little is saved."""
-    wanted = isinstance(spec, ArraySpec) and spec.long_steps and spec.shape.cells > start.SMALL
+    wanted = spec.long_steps and spec.shape.cells > start.SMALL
     return wanted and spec.c_u <= _MOST_C_U and has_a_rest_state(spec)
 
 
-def with_long_steps(spec: Medium, netlist: Netlist) -> Netlist:
+def with_long_steps(spec: ArraySpec, netlist: Netlist) -> Netlist:
     """A large array's netlist, with options that keep single transistors from setting the step.
 
     Somewhere in it a rectifier is always changing over. Its charge need only be right to a share
@@ -38,7 +38,7 @@ def with_long_steps(spec: Medium, netlist: Netlist) -> Netlist:
     return replace(netlist, options=options)
 
 
-def needs_short_steps(spec: Medium, run: ArraySimulation) -> bool:
+def needs_short_steps(spec: ArraySpec, run: ArraySimulation) -> bool:
     """Whether the front was slow or blocked. Near failure, it magnifies the long steps' error."""
     front = _are_long(spec) and spec.pattern not in ("spiral", "noise") and waves.front(run)
     return bool(front and not front.speed * run.dynamics.tau >= _LEAST_SPEED)
