@@ -126,9 +126,9 @@ class SmallDeck:
 
         def deviation(path: str, device: Transistor) -> tuple[float, float] | None:
             """The bias is this chip's. A sample stands for many instances, so it is nominal."""
-            return (0, 0) if _SAMPLE in path else mismatch.drawn(lab.process, seed)(path, device)
+            return (0, 0) if _SAMPLE in path else drawn(path, device)
 
-        seed = lab.seed or 0
+        drawn = mismatch.drawn(lab.process, lab.seed or 0)
         columns = lab.measure(netlist, None if lab.seed is None else deviation)
         names = (name for name in columns if name.startswith("v(") and "#" not in name)
         return {name[2:-1]: float(columns[name][0]) for name in names}
